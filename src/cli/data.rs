@@ -1,0 +1,24 @@
+use clap::Args;
+
+use super::console::{print_csv, tell};
+use super::inputs::Inputs;
+use crate::error::Result;
+use crate::modfile::Until;
+use crate::study::{read_model, read_sample};
+
+/// Print the observables as CSV
+#[derive(Args)]
+#[command(after_help = "Example: dsgefit data jobs/baeurle_menz.toml > observables.csv")]
+pub struct Data {
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+impl Data {
+    pub fn execute(self) -> Result<()> {
+        let job = self.inputs.job()?;
+        let observations = read_sample(&job, &read_model(&job, None, Until::Estimation)?)?;
+        tell(format_args!("sample: {}", observations.describe(0)));
+        print_csv(&observations)
+    }
+}

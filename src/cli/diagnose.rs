@@ -1,0 +1,58 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use indexmap::IndexMap;
+use serde_json::json;
+
+use super::console::print;
+use crate::diagnostics::Convergence;
+use crate::error::Result;
+use crate::report::{Entry, Table};
+use crate::store::read_chains;
+
+/// Judge the convergence of anyone's chains
+#[derive(Args)]
+#[command(after_help = "Example: dsgefit diagnose runs/baeurle_menz/cells/dsge/draws.nc")]
+pub struct Diagnose {
+    /// HDF5 in ArviZ's layout, or a table with a `chain` column and a column for each parameter
+    #[arg(value_name = "DRAWS.nc|CHAINS.csv")]
+    path: PathBuf,
+    /// The bulk effective sample size that convergence asks for
+    #[arg(long, value_name = "N", default_value_t = 400.0)]
+    min_ess: f64,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Diagnose {
+    pub fn execute(self) -> Result<()> {
+        let (names, draws) = read_chains(&self.path)?;
+        let convergence = Convergence::of(draws.view());
+        let (parameters, converged) =
+            (names.iter().zip(&convergence.parameters), convergence.has_converged(self.min_ess));
+        if self.json {
+            return print(
+                json!({ "mpsrf": convergence.mpsrf, "converged": converged, "parameters": parameters.collect::<IndexMap<_, _>>() }),
+            );
+        }
+        let rows = parameters.map(|(name, of)| {
+            vec![
+                name.into(),
+                Entry::Number(of.rhat, 4),
+                Entry::Number(of.ess_bulk, 0),
+                Entry::Number(of.ess_tail, 0),
+                Entry::rounded(of.mcse_mean),
+                Entry::Number(of.psrf, 4),
+            ]
+        });
+        print(Table::new(["Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Error of mean", "PSRF"], rows).to_text())?;
+        let verdict = if converged { "have converged" } else { "have not converged" };
+        print(format_args!(
+            "\nMPSRF {:.4}, from {} chains of {} draws. They {verdict}.",
+            convergence.mpsrf,
+            draws.dim().0,
+            draws.dim().1
+        ))
+    }
+}

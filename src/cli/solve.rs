@@ -1,0 +1,127 @@
+use clap::Args;
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::console::{notes, print, tell};
+use super::inputs::Inputs;
+use crate::analysis::{Smoother, variance_shares};
+use crate::error::{Error, Result};
+use crate::linalg::Dense;
+use crate::modfile::Until;
+use crate::report::{Entry, Table};
+use crate::study::{Calibration, read_model, read_sample};
+
+const MOST_VALUES: usize = 100_000_000;
+
+/// Solve the model at its file's values: steady state, variances, responses, and with data the smoother
+#[derive(Args)]
+#[command(after_help = "Example: dsgefit solve configs/models/baeurle_menz.mod --horizon 20 --json")]
+pub struct Solve {
+    #[command(flatten)]
+    inputs: Inputs,
+    /// Periods of responses, from impact
+    #[arg(long, value_name = "H", default_value_t = 40, value_parser = clap::value_parser!(u16).range(1..))]
+    horizon: u16,
+    /// Print everything, as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+type ByName<'a, T> = IndexMap<&'a str, T>;
+
+#[derive(Serialize)]
+struct Output<'a> {
+    steady_state: ByName<'a, f64>,
+    variance: ByName<'a, f64>,
+    irf: ByName<'a, ByName<'a, Vec<f64>>>,
+    fevd: ByName<'a, ByName<'a, Vec<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    smoothed_shocks: Option<ByName<'a, Vec<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    smoothed_variables: Option<ByName<'a, Vec<f64>>>,
+}
+
+impl Solve {
+    pub fn execute(self) -> Result<()> {
+        let job = self.inputs.job()?;
+        let mut model = Calibration::solve(&job)?;
+        notes(&model.file.notes);
+        let most = MOST_VALUES / model.solution.on_shocks.len().max(1);
+        if usize::from(self.horizon) > most {
+            return Err(Error::input(format!("--horizon is past the limit of {most} for a model of this size")));
+        }
+        let mut data = None;
+        if job.names_data() {
+            // `varobs` may follow `stoch_simul`.
+            let later = read_model(&job, None, Until::Estimation)?;
+            let observations = read_sample(&job, &later)?;
+            tell(format_args!("sample: {}", observations.describe(0)));
+            (model, data) = (model.observing(later.observed)?, Some(observations.matrix()));
+        }
+        let output = Output::of(&model, self.horizon.into(), data.as_ref())?;
+        if self.json {
+            print(serde_json::to_string(&output).map_err(|cause| Error::failed(cause.to_string()))?)
+        } else {
+            output.print_tables(self.horizon)
+        }
+    }
+}
+
+impl<'a> Output<'a> {
+    fn of(model: &'a Calibration, horizons: usize, data: Option<&Dense>) -> Result<Self> {
+        let solution = &model.solution;
+        let shocks = || model.file.shocks.iter().map(|shock| shock.name.as_str()).enumerate();
+        let by_shock = |matrices: &[Dense]| {
+            let of_shock = |shock| {
+                model
+                    .variables()
+                    .map(|(row, name)| (name, matrices.iter().map(|matrix| matrix[(row, shock)]).collect()))
+                    .collect()
+            };
+            shocks().map(|(shock, name)| (name, of_shock(shock))).collect()
+        };
+        let (covariance, responses) =
+            (solution.covariance().map_err(|cause| model.refusal(cause))?, solution.responses(horizons));
+        let smoothed = data
+            .map(|data| Smoother::new(solution, data).map(|smoother| smoother.smooth(data)))
+            .transpose()
+            .map_err(|cause| model.refusal(cause))?;
+        let columns = |matrix: Dense, names: &mut dyn Iterator<Item = (usize, &'a str)>| {
+            names.map(|(col, name)| (name, matrix.column(col).as_slice().to_vec())).collect()
+        };
+        Ok(Self {
+            steady_state: model.variables().map(|(index, name)| (name, solution.steady[index])).collect(),
+            variance: model.variables().map(|(index, name)| (name, covariance[(index, index)])).collect(),
+            irf: by_shock(&responses),
+            fevd: by_shock(&variance_shares(&responses)),
+            smoothed_shocks: smoothed
+                .as_ref()
+                .map(|smoothed| columns((&solution.shock_factor * &smoothed.shocks).transpose(), &mut shocks())),
+            smoothed_variables: smoothed
+                .as_ref()
+                .map(|smoothed| columns(solution.levels(&smoothed.variables), &mut model.variables())),
+        })
+    }
+
+    fn print_tables(&self, horizon: u16) -> Result<()> {
+        let moments = self
+            .steady_state
+            .iter()
+            .map(|(&name, &steady)| vec![name.into(), Entry::Number(steady, 6), Entry::Number(self.variance[name], 6)]);
+        print(Table::new(["Variable", "Steady state", "Variance"], moments).to_text())?;
+        let titles =
+            ["Responses on impact".to_owned(), format!("Shares of the forecast-error variance over {horizon} periods")];
+        for (title, (values, at)) in titles.into_iter().zip([(&self.irf, 0), (&self.fevd, usize::from(horizon) - 1)]) {
+            let row = |&name: &&str| {
+                [name.into()]
+                    .into_iter()
+                    .chain(values.values().map(|of_shock| Entry::Number(of_shock[name][at], 4)))
+                    .collect()
+            };
+            let table =
+                Table::new(["Variable"].into_iter().chain(values.keys().copied()), self.steady_state.keys().map(row));
+            print(format_args!("\n{title}\n\n{}", table.to_text()))?;
+        }
+        print("\nWith --json, every horizon is printed, and with data the smoothed shocks and variables.")
+    }
+}

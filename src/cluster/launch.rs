@@ -1,0 +1,116 @@
+//! How this process was started, and its part in the run.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::mailbox::Mailbox;
+use super::ranks::{Ranks, await_message, relay};
+use super::scheduler::{Plan, Pool, Worker, drive};
+use super::stop::Stop;
+use super::threads::Threads;
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// Reads the study, schedules, and reports.
+    Leader,
+    Follower,
+}
+
+pub struct Cluster {
+    /// `None` without a launcher.
+    mailbox: Option<Mailbox>,
+    /// By rank, once the others have answered.
+    threads: Vec<usize>,
+    stop: Stop,
+}
+
+fn number_in(variable: &str) -> Option<usize> {
+    std::env::var(variable).ok()?.parse().ok()
+}
+
+impl Cluster {
+    /// Without a number of threads, a lone process takes all its cores, and a rank those that Slurm gave it, or one.
+    pub fn join(threads: Option<usize>, stop: Stop) -> Result<Self> {
+        let is_rank =
+            ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].iter().any(|name| std::env::var_os(name).is_some());
+        if !is_rank && let Some(copies @ 2..) = number_in("SLURM_STEP_NUM_TASKS") {
+            let error =
+                Error::input(format!("srun started {copies} copies without MPI, which would all write the same files"));
+            return Err(error.note("start them with `srun --mpi=pmix`"));
+        }
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let given = number_in("SLURM_CPUS_PER_TASK").unwrap_or(if is_rank { 1 } else { cores }).clamp(1, cores);
+        Ok(Self { mailbox: is_rank.then(Mailbox::open).transpose()?, threads: vec![threads.unwrap_or(given)], stop })
+    }
+
+    pub fn role(&self) -> Role {
+        if self.mailbox.as_ref().is_none_or(|mailbox| mailbox.rank() == 0) { Role::Leader } else { Role::Follower }
+    }
+
+    /// By rank.
+    pub fn threads(&self) -> &[usize] {
+        &self.threads
+    }
+
+    /// Leaves the leader's rank to scheduling, if there are others.
+    pub fn spare_leader(&mut self) {
+        if self.threads.len() > 1 {
+            self.threads[0] = 0;
+        }
+    }
+
+    /// Sends every follower what it needs to make its worker, and waits until each has. If the leader has failed,
+    /// or any follower, all are dismissed.
+    pub fn brief(&mut self, briefing: Result<&impl Serialize>) -> Result<()> {
+        let Some(mut mailbox) = self.mailbox.take() else { return briefing.map(drop) };
+        let followers = 1..mailbox.ranks();
+        mailbox.send(followers.clone(), &briefing.as_ref().ok())?;
+        let mut verdict = briefing.map(drop);
+        if verdict.is_ok() {
+            self.threads.resize(followers.end, 0);
+            for _ in followers.clone() {
+                match await_message::<Result<usize>>(&mut mailbox)? {
+                    (rank, Ok(threads)) => self.threads[rank] = threads,
+                    (rank, Err(error)) => {
+                        verdict = verdict.and(Err(error.note(format!("this happened on rank {rank}"))))
+                    }
+                }
+            }
+            mailbox.send(followers, &verdict.is_ok())?;
+        }
+        if verdict.is_ok() {
+            self.mailbox = Some(mailbox)
+        } else {
+            mailbox.close()
+        }
+        verdict
+    }
+
+    /// Carries the plan out, and dismisses the followers.
+    pub fn lead<W: Worker>(self, plan: &mut impl Plan<Task = W::Task, Outcome = W::Outcome>, worker: &W) -> Result<()> {
+        let mut local = Threads::start(worker, self.threads[0])?;
+        let Some(mut mailbox) = self.mailbox else { return drive(plan, &mut local, &self.stop) };
+        let mut ranks = Ranks::new(&mut mailbox, local, &self.threads, self.stop.clone());
+        let result = drive(plan, &mut ranks, &self.stop);
+        if !ranks.is_broken && ranks.finish().is_ok() && !ranks.is_broken {
+            mailbox.close();
+        }
+        result
+    }
+
+    /// Works for the leader until dismissed. The leader alone reports how the run ended.
+    pub fn follow<B: DeserializeOwned, W: Worker>(self, make_worker: impl FnOnce(B) -> Result<W>) -> Result<()> {
+        let Some(mut mailbox) = self.mailbox else { return Ok(()) };
+        if let (_, Some(briefing)) = await_message::<Option<B>>(&mut mailbox)? {
+            self.stop.protect(true);
+            let threads = make_worker(briefing).and_then(|worker| Threads::start(&worker, self.threads[0]));
+            mailbox.send(0..1, &threads.as_ref().map(Pool::workers))?;
+            if await_message::<bool>(&mut mailbox)?.1 {
+                relay(&mut mailbox, threads?, &self.stop)?;
+            }
+        }
+        mailbox.close();
+        Ok(())
+    }
+}

@@ -1,0 +1,81 @@
+//! Messages between ranks. Nothing here waits for another rank: MPI's own waits spin on a core, and two ranks that
+//! send at once would deadlock.
+
+use mpi::environment::Universe;
+use mpi::request::{Request, StaticScope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Error, Result};
+
+pub struct Mailbox {
+    /// Each send in progress, and the buffer that it reads.
+    sending: Vec<(Request<'static, [u8], StaticScope>, Vec<u8>)>,
+    world: SimpleCommunicator,
+    universe: Option<Universe>,
+}
+
+impl Mailbox {
+    pub fn open() -> Result<Self> {
+        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+            .ok_or_else(|| Error::failed("MPI has been started already"))?;
+        Ok(Self { sending: Vec::new(), world: universe.world(), universe: Some(universe) })
+    }
+
+    pub fn rank(&self) -> usize {
+        self.world.rank() as usize
+    }
+
+    pub fn ranks(&self) -> usize {
+        self.world.size() as usize
+    }
+
+    pub fn send(&mut self, ranks: std::ops::Range<usize>, message: &impl Serialize) -> Result<()> {
+        let bytes =
+            rmp_serde::to_vec(message).map_err(|cause| Error::failed(format!("cannot encode a message: {cause}")))?;
+        for (rank, bytes) in ranks.clone().zip(std::iter::repeat_n(bytes, ranks.len())) {
+            // SAFETY: the vector's contents never move, and it is dropped only after its request has completed.
+            let buffer: &'static [u8] = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
+            self.sending.push((self.world.process_at_rank(rank as i32).immediate_send(StaticScope, buffer), bytes));
+        }
+        Ok(())
+    }
+
+    /// Moves the sends along, and says whether any is unfinished.
+    pub fn is_sending(&mut self) -> bool {
+        let sending = std::mem::take(&mut self.sending).into_iter();
+        self.sending = sending.filter_map(|(request, bytes)| Some((request.test().err()?, bytes))).collect();
+        !self.sending.is_empty()
+    }
+
+    /// A message that has arrived, and its sender.
+    pub fn receive<T: DeserializeOwned>(&mut self) -> Result<Option<(usize, T)>> {
+        // A probe that finds nothing is what takes the next message in.
+        let probe = || self.world.any_process().immediate_matched_probe();
+        let Some(found) = probe().or_else(probe) else { return Ok(None) };
+        let (bytes, status) = found.matched_receive_vec::<u8>();
+        let rank = status.source_rank() as usize;
+        let unreadable = |cause| {
+            Error::failed(format!("cannot decode a message from rank {rank}: {cause}"))
+                .note("run the same build on every node")
+        };
+        Ok(Some((rank, rmp_serde::from_slice(&bytes).map_err(unreadable)?)))
+    }
+
+    /// Waits for every rank to do the same.
+    pub fn close(mut self) {
+        while self.is_sending() {
+            std::thread::sleep(std::time::Duration::from_micros(100));
+        }
+        self.universe = None;
+    }
+}
+
+impl Drop for Mailbox {
+    /// Unless closed, this rank leaves without waiting for the others, and the launcher ends them.
+    fn drop(&mut self) {
+        std::mem::forget((self.universe.take(), std::mem::take(&mut self.sending)));
+    }
+}

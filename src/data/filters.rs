@@ -1,0 +1,43 @@
+//! Trends of a series with gaps.
+
+fn seen(series: &[f64]) -> impl Iterator<Item = (f64, f64)> + Clone {
+    series.iter().enumerate().filter(|(_, value)| !value.is_nan()).map(|(time, &value)| (time as f64, value))
+}
+
+pub fn mean(series: &[f64]) -> f64 {
+    seen(series).map(|(_, value)| value).sum::<f64>() / seen(series).count() as f64
+}
+
+/// The least-squares line: its value at the first period, and its slope.
+pub fn linear_trend(series: &[f64]) -> (f64, f64) {
+    let (level, middle) = (mean(series), seen(series).map(|(time, _)| time).sum::<f64>() / seen(series).count() as f64);
+    let slope = seen(series).map(|(time, value)| (time - middle) * (value - level)).sum::<f64>()
+        / seen(series).map(|(time, _)| (time - middle).powi(2)).sum::<f64>();
+    (level - slope * middle, slope)
+}
+
+/// What the Hodrick-Prescott trend leaves. Missing values have no weight, and stay missing.
+pub fn hodrick_prescott_cycle(series: &[f64], smoothing: f64) -> Vec<f64> {
+    let size = series.len();
+    // Each row holds the diagonal and the two entries to its right.
+    let mut bands: Vec<[f64; 3]> = series.iter().map(|value| [f64::from(!value.is_nan()), 0.0, 0.0]).collect();
+    let mut trend: Vec<f64> = series.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect();
+    let second_difference = [1.0, -2.0, 1.0];
+    for start in 0..size.saturating_sub(2) {
+        for (i, j) in [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)] {
+            bands[start + i][j - i] += smoothing * second_difference[i] * second_difference[j];
+        }
+    }
+    for row in 0..size {
+        for below in (1..3).filter(|below| row + below < size) {
+            let factor = bands[row][below] / bands[row][0];
+            (below..3).for_each(|band| bands[row + below][band - below] -= factor * bands[row][band]);
+            trend[row + below] -= factor * trend[row];
+        }
+    }
+    for row in (0..size).rev() {
+        let known: f64 = (1..3).filter(|band| row + band < size).map(|band| bands[row][band] * trend[row + band]).sum();
+        trend[row] = (trend[row] - known) / bands[row][0];
+    }
+    series.iter().zip(trend).map(|(value, trend)| value - trend).collect()
+}

@@ -1,0 +1,17 @@
+//! Users' tables, their dates, and the observables formed from them.
+
+mod dates;
+mod delimited;
+mod filters;
+mod formula;
+mod numbers;
+mod sample;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use dates::Period;
+pub use formula::Formula;
+pub use numbers::DecimalMark;
+pub use sample::{Observations, Recipe};
+pub use table::{Reading, Table};

@@ -1,0 +1,112 @@
+use super::filters::hodrick_prescott_cycle;
+use super::*;
+use crate::error::Result;
+use crate::linalg::Dense;
+use crate::linalg::testing::{assert_close, gaussian, seeded};
+
+fn table(text: &str) -> Result<Table> {
+    Table::from_text("test.csv", text, &["gdp".to_owned(), "rate".to_owned()], &Reading::default())
+}
+
+fn contents(text: &str) -> Result<String> {
+    let table = table(text)?;
+    let date = table.first_period.map_or("undated".into(), |first| first.to_string());
+    Ok(format!("{date} {:?} {:?}", table.column("gdp")?, table.column("rate")?))
+}
+
+#[test]
+fn files_as_people_save_them_give_the_clean_files_values() {
+    let saved = [
+        "date,gdp,rate\n1999Q4,1234.5,-0.25\n2000Q1,1240,\n",
+        "Quarterly data, in levels\n\n;GDP;Rate;\n;bn;per cent;\n1999Q4;1.234,5;−0,25;\n;;;\n2000Q1;1.240;#N/A;\nSource: ours\n",
+        "sep=|\nDate|gdp|note|rate\n2000Q1|1240|new, revised|NA\n1999Q4|1'234.5||-.25",
+        "\"date\", \"gdp\", \"rate\"\n\"1999Q4\", \"1,234.5\", \"-2.5E-01\"\n\"2000Q1\", \"1,240\", \".\"\n",
+        "gdp   rate\n1999Q4  1234.5  -0.25\n2000Q1  1240    NaN\n",
+        "# exported\nyear\tquarter\trate\tgdp\n1999\t4\t-0,25\t1234,5\n2000\t1\t:\t1240\n",
+    ];
+    for text in saved {
+        assert_eq!(contents(text).unwrap(), "1999Q4 [1234.5, 1240.0] [-0.25, NaN]", "{text}");
+    }
+}
+
+#[test]
+fn every_spelling_of_a_date_gives_its_period() {
+    let quarters = [
+        "1999-q4|2000-q1",
+        "Q4 1999|Q1 2000",
+        "4Q99|1Q00",
+        "1999:4|2000:1",
+        "1999.4|2000.1",
+        "1999.75|2000",
+        "1999 IV|2000 I",
+        "1999-10-01|2000-01-01",
+        "1999-12-31 00:00:00|2000-03-31 00:00:00",
+        "01.10.1999|01.01.2000",
+        "10/1/1999|1/1/2000",
+        "12/31/99|3/31/00",
+        "Oct-99|Jan-00",
+        "1 October 1999|1 January 2000",
+        "36434|36526",
+        "19991001|20000101",
+        "1999-10|2000-01",
+    ];
+    let months = ["1999M12|2000M1", "1999-12|2000-01", "Dec 1999|Jan 2000", "199912|200001", "36525|36556"];
+    for (spellings, expected) in [(&quarters[..], "1999Q4"), (&months, "1999M12"), (&["1999|2000"], "1999")] {
+        for dates in spellings {
+            let rows: String = dates.split('|').map(|date| format!("{date},1,2\n")).collect();
+            assert_eq!(
+                contents(&format!("date,gdp,rate\n{rows}")).unwrap(),
+                format!("{expected} [1.0, 1.0] [2.0, 2.0]"),
+                "{dates}"
+            );
+        }
+    }
+}
+
+#[test]
+fn faults_name_their_row() {
+    let cases = [
+        ("2000Q2,1,2", "2000Q2 is doubled"),
+        ("2000Q4,1,2", "2000Q3 is skipped"),
+        ("later,1,2", "`later` is not a date"),
+        ("2000Q3,1x,2", "`1x` in the column `gdp`"),
+        ("2000Q3,inf,2", "`inf` in the column `gdp`"),
+        ("2000Q3,1,5,2,5", "more cells"),
+        ("2000Q3,1", "ends before the column `rate`"),
+    ];
+    for (row, message) in cases {
+        let error = contents(&format!("date,gdp,rate\n2000Q1,1,2\n2000Q2,1,2\n\n{row}\n")).unwrap_err().to_string();
+        assert!(error.contains(message) && error.contains("test.csv:5"), "{error}");
+    }
+    assert!(contents("gdp;rate\n1.234;2\n").unwrap_err().message.contains("ambiguous"));
+    assert!(contents("gdp,gdp,rate\n1,2,3\n").unwrap_err().message.contains("doubled"));
+}
+
+#[test]
+fn formulas_use_earlier_rows_for_lags_and_the_sample_alone_for_means() {
+    let table = table("gdp,rate\n1,-1\n2,3\n4,5\n8,10\n-1,100\n").unwrap();
+    let values = |text| {
+        Formula::parse(text)?.evaluate(&table, &(1..4), 1..4).map(|values| Dense::from_row_slice(1, 3, &values[1..4]))
+    };
+    let cases = [
+        ("dlog(gdp) / log(2)", [1.0, 1.0, 1.0]),
+        ("-2^2 + lag(`gdp`) * 3", [-1.0, 2.0, 8.0]),
+        ("demean(rate)", [-3.0, -1.0, 4.0]),
+        ("detrend(rate)", [0.5, -1.0, 0.5]),
+        ("diff(rate) - mean(rate)", [-2.0, -4.0, -1.0]),
+    ];
+    for (text, expected) in cases {
+        assert_close(&values(text).unwrap(), &Dense::from_row_slice(1, 3, &expected), 1e-14);
+    }
+    assert!(values("dlog(rate)").unwrap_err().to_string().contains("test.csv:2"));
+    assert!(values("gpd").unwrap_err().to_string().contains("did you mean `gdp`"));
+}
+
+#[test]
+fn the_banded_hp_filter_matches_the_dense_one() {
+    let series = gaussian(&mut seeded(1), 30, 1);
+    let difference =
+        Dense::from_fn(28, 30, |row, col| [1.0, -2.0, 1.0].get(col.wrapping_sub(row)).copied().unwrap_or(0.0));
+    let trend = (Dense::identity(30, 30) + difference.tr_mul(&difference) * 1600.0).lu().solve(&series).unwrap();
+    assert_close(&Dense::from_vec(30, 1, hodrick_prescott_cycle(series.as_slice(), 1600.0)), &(series - trend), 1e-10);
+}

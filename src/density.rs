@@ -1,0 +1,61 @@
+//! What a sampler knows of its target.
+
+use serde::{Deserialize, Serialize};
+
+/// Why a point has no density. It rejects a draw, and never ends a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Rejection {
+    /// Outside the prior's support or bounds.
+    OutsidePrior,
+    /// The shocks' or measurement errors' correlations are not those of any distribution.
+    InvalidCovariance,
+    /// No steady state was found, or the given one does not solve the equations.
+    NoSteadyState,
+    /// A coefficient or the density is not a finite number.
+    NotFinite,
+    /// The equations do not pin down every variable.
+    SingularModel,
+    /// Too many stable roots.
+    Indeterminate,
+    /// Too few stable roots.
+    NoStableSolution,
+    /// The stable roots are as many as the states, but do not belong to them.
+    RankFailure,
+    /// A combination of the observables has no variance.
+    StochasticSingularity,
+}
+
+impl Rejection {
+    /// As JSON has it.
+    pub fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+
+    /// The reason in words.
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::OutsidePrior => "a parameter is outside its prior or its bounds",
+            Self::InvalidCovariance => "the covariance matrix of the shocks is not positive definite",
+            Self::NoSteadyState => "there is no steady state",
+            Self::NotFinite => "a coefficient is not a finite number",
+            Self::SingularModel => "the equations do not determine every variable",
+            Self::Indeterminate => "the model is indeterminate",
+            Self::NoStableSolution => "the model has no stable solution",
+            Self::RankFailure => "the Blanchard-Kahn rank condition fails",
+            Self::StochasticSingularity => "the observables are stochastically singular",
+        }
+    }
+}
+
+/// The implementer owns its scratch memory, and the value depends on the argument alone.
+pub trait Density {
+    fn log_density(&mut self, point: &[f64]) -> Result<f64, Rejection>;
+
+    /// Gives the same value as `log_density`, and writes its gradient.
+    fn log_density_with_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection>;
+}
+
+pub fn finite(value: f64) -> Result<f64, Rejection> {
+    if value.is_finite() { Ok(value) } else { Err(Rejection::NotFinite) }
+}

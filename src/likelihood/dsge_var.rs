@@ -1,0 +1,155 @@
+//! The DSGE-VAR's likelihood, with the VAR integrated out (Del Negro and Schorfheide 2004, A.2).
+//!
+//! With the regressors first, one Cholesky factor U of the moments holds both the determinant of the regressors'
+//! moments and that of the residuals' covariance. The rows of `V = U⁻ᵀ` split the inverse in the same way.
+
+use std::f64::consts::{PI, TAU};
+
+use statrs::function::gamma::ln_gamma;
+
+use super::var_moments::{VarMoments, VarSpec};
+use crate::density::Rejection;
+use crate::linalg::{Dense, Matrix, dot, log_product};
+use crate::model::Model;
+use crate::solve::{Solver, SolverAdjoint};
+
+#[derive(Clone)]
+pub struct DsgeVar {
+    rows: f64,
+    /// The model's artificial rows.
+    dummy_rows: f64,
+    regressors: usize,
+    /// The sums of squares and products of the data.
+    sample: Matrix,
+    /// The terms that no parameter moves.
+    constant: f64,
+    moments: VarMoments,
+    /// `[U | V]`
+    factor: Matrix,
+    /// The likelihood's derivatives by the model's moments.
+    by_moments: Matrix,
+    scratch: [Matrix; 2],
+}
+
+impl DsgeVar {
+    /// The data are complete, and the presample holds the first lags.
+    pub fn new(model: &Model, data: &Dense, presample: usize, spec: VarSpec) -> Self {
+        let stacked = spec.stack(data, presample);
+        let (observables, size, rows) = (data.ncols(), stacked.ncols(), stacked.nrows() as f64);
+        let is_finite = spec.prior_weight.is_finite();
+        Self {
+            rows,
+            dummy_rows: spec.prior_weight * rows,
+            regressors: spec.regressors(observables),
+            sample: Matrix::from_dense(&stacked.tr_mul(&stacked)),
+            constant: if is_finite {
+                finite_weight_constant(spec, observables, rows)
+            } else {
+                -0.5 * rows * observables as f64 * TAU.ln()
+            },
+            moments: VarMoments::new(model, spec),
+            factor: Matrix::zeros(size, 2 * size),
+            by_moments: Matrix::zeros(size, size),
+            scratch: [Matrix::zeros(size, size), Matrix::zeros(size, size)],
+        }
+    }
+
+    pub fn log_likelihood(&mut self, solver: &Solver) -> Result<f64, Rejection> {
+        self.evaluate(solver, false)
+    }
+
+    pub fn with_adjoint(&mut self, solver: &Solver, out: &mut SolverAdjoint) -> Result<f64, Rejection> {
+        self.by_moments.clear();
+        let value = self.evaluate(solver, true)?;
+        self.moments.pass_back(&self.by_moments, solver, out).map(|()| value)
+    }
+
+    fn evaluate(&mut self, solver: &Solver, differentiate: bool) -> Result<f64, Rejection> {
+        self.moments.update(solver)?;
+        if self.dummy_rows.is_infinite() {
+            return self.of_approximating_var(differentiate);
+        }
+        let prior = self.log_normaliser(false, differentiate)?;
+        let posterior = self.log_normaliser(true, differentiate)?;
+        Ok(posterior - prior + self.constant)
+    }
+
+    /// Half the log determinants of the regressors' moments and of the residuals' covariance.
+    fn factorise(&mut self, with_inverse: bool) -> Result<(f64, f64), Rejection> {
+        let factorised =
+            if with_inverse { self.factor.cholesky_with_inverse() } else { self.factor.cholesky_of_square() };
+        factorised.map_err(|_| Rejection::StochasticSingularity)?;
+        let of_rows = |rows| log_product(self.factor.diagonal(rows));
+        Ok((of_rows(0..self.regressors), of_rows(self.regressors..self.factor.rows())))
+    }
+
+    /// Of the normal-inverse-Wishart prior or posterior, less its constant.
+    fn log_normaliser(&mut self, with_data: bool, differentiate: bool) -> Result<f64, Rejection> {
+        let size = self.factor.rows();
+        self.factor.columns_mut(0..size).set_scaled(self.dummy_rows, self.moments.upper.view());
+        if with_data {
+            self.factor.columns_mut(0..size).add_scaled(1.0, self.sample.view());
+        }
+        let (of_regressors, of_residuals) = self.factorise(differentiate)?;
+        let rows = self.dummy_rows + if with_data { self.rows } else { 0.0 };
+        let (observables, freedom) = ((size - self.regressors) as f64, rows - self.regressors as f64);
+        if differentiate {
+            let scale = if with_data { -0.5 } else { 0.5 } * self.dummy_rows;
+            self.add_inverse(scale * observables, scale * freedom);
+        }
+        Ok(-observables * of_regressors - freedom * of_residuals)
+    }
+
+    /// Adds `VᵀDV` to the derivatives, where D has one weight for the regressors' rows and another for the rest.
+    fn add_inverse(&mut self, on_regressors: f64, on_residuals: f64) {
+        let (size, weighted) = (self.factor.rows(), &mut self.scratch[0]);
+        let inverse = self.factor.columns(size..2 * size);
+        for (rows, weight) in [(0..self.regressors, on_regressors), (self.regressors..size, on_residuals)] {
+            weighted.block_mut(rows.clone(), 0..size).set_scaled(weight, inverse.block(rows, 0..size));
+        }
+        // V is a lower triangle, and only the blocks from the diagonal up are wanted.
+        let observables = size - self.regressors;
+        for end in (1..=size).rev().step_by(observables) {
+            let start = end.saturating_sub(observables);
+            let left = inverse.block(start..size, 0..end).transposed();
+            self.by_moments.block_mut(0..end, start..end).add_product(left, weighted.block(start..size, start..end));
+        }
+    }
+
+    /// With an infinite weight, the VAR is the model's own projection, and the last rows of V turn the data
+    /// into its standardised residuals.
+    fn of_approximating_var(&mut self, differentiate: bool) -> Result<f64, Rejection> {
+        let size = self.factor.rows();
+        let (last, all) = (self.regressors..size, 0..size);
+        self.factor.columns_mut(all.clone()).copy(self.moments.upper.view());
+        let (_, of_residuals) = self.factorise(true)?;
+        let inverse = self.factor.columns(size..2 * size);
+        let [with_data, square] = &mut self.scratch;
+        with_data
+            .block_mut(last.clone(), all.clone())
+            .set_product(inverse.block(last.clone(), all.clone()), self.sample.view());
+        let squares: f64 = last.clone().map(|row| dot(with_data.row(row), &self.factor.row(row)[size..])).sum();
+        if differentiate {
+            // In standardised terms: half the residuals' moments with everything, mirrored, less T/2 on their diagonal.
+            square.view_mut().copy(inverse.transposed());
+            self.by_moments
+                .block_mut(last.clone(), all.clone())
+                .set_product(with_data.block(last.clone(), all.clone()), square.view());
+            for row in last.clone() {
+                self.by_moments[(row, row)] -= self.rows;
+                self.by_moments.row_mut(row)[last.clone()].iter_mut().for_each(|entry| *entry *= 0.5);
+            }
+            self.by_moments.symmetrise();
+            square.view_mut().set_product(self.by_moments.view(), inverse);
+            self.by_moments.view_mut().set_product(inverse.transposed(), square.view());
+        }
+        Ok(self.constant - self.rows * of_residuals - 0.5 * squares)
+    }
+}
+
+fn finite_weight_constant(spec: VarSpec, observables: usize, rows: f64) -> f64 {
+    let prior_freedom = spec.prior_weight * rows - spec.regressors(observables) as f64;
+    let gammas = (0..observables)
+        .map(|i| ln_gamma((prior_freedom + rows - i as f64) / 2.0) - ln_gamma((prior_freedom - i as f64) / 2.0));
+    gammas.sum::<f64>() - 0.5 * observables as f64 * rows * PI.ln()
+}

@@ -1,0 +1,205 @@
+//! The Kalman filter, from the stationary distribution.
+//!
+//! Both forms carry the gain as `[U | U⁻ᵀKᵀ]`, where `UᵀU` is the forecast variance of y and K the covariance of
+//! the states with y.
+
+use std::f64::consts::TAU;
+
+use super::kalman_adjoint::KalmanAdjoint;
+use crate::density::Rejection;
+use crate::linalg::{Dense, Matrix, dot, log_product};
+use crate::model::Model;
+use crate::solve::{Solver, SolverAdjoint, StateSpace};
+
+/// The gain is frozen once its factor's changes, which enter squared, are below rounding.
+const SETTLED: f64 = 1e-9;
+/// Chandrasekhar's recursions never forget the rounding of the first variances, so they serve only
+/// while the later standard deviations are above this share of those.
+const LEAST_SHRINKAGE: f64 = 1e-3;
+
+/// What one period leaves behind.
+#[derive(Clone)]
+pub(super) struct Step {
+    pub gain: Matrix,
+    /// A root of the fall in the states' variance, and below it the states' mean, in the columns of the states.
+    pub carried: Matrix,
+    pub reflectors: Matrix,
+    /// The forecast errors, standardised, with their signs turned.
+    pub errors: Vec<f64>,
+    /// For the ordinary filter: the states' variance before this period, times the dynamics.
+    pub half_product: Matrix,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    /// The gain changed up to this period.
+    Chandrasekhar(usize),
+    Riccati,
+}
+
+#[derive(Clone)]
+pub struct Kalman {
+    pub(super) space: StateSpace,
+    /// Periods by observables, without the series that are missing throughout.
+    pub(super) data: Matrix,
+    pub(super) presample: usize,
+    is_complete: bool,
+    /// The start and then every period, for a gradient. Otherwise two of them take turns.
+    pub(super) steps: Vec<Step>,
+    keeps_steps: bool,
+    pub(super) form: Form,
+    first_deviations: Vec<f64>,
+    /// Of `[y, s]`.
+    variance: Matrix,
+    adjoint: Option<KalmanAdjoint>,
+}
+
+impl Kalman {
+    pub fn new(model: &Model, data: &Dense, presample: usize) -> Self {
+        let kept: Vec<usize> =
+            (0..data.ncols()).filter(|&col| data.column(col).iter().any(|value| !value.is_nan())).collect();
+        let data = data.select_columns(&kept);
+        let space = StateSpace::new(model, kept);
+        let (observables, width) = (space.observables(), space.dynamics.cols());
+        let step = Step {
+            gain: Matrix::zeros(observables, width),
+            carried: Matrix::zeros(observables + 1, width),
+            reflectors: Matrix::zeros(observables, observables),
+            errors: vec![0.0; observables],
+            half_product: Matrix::zeros(0, 0),
+        };
+        Self {
+            is_complete: !data.iter().any(|value| value.is_nan()),
+            data: Matrix::from_dense(&data),
+            presample,
+            steps: vec![step; 2],
+            keeps_steps: false,
+            form: Form::Riccati,
+            first_deviations: vec![0.0; observables],
+            variance: Matrix::zeros(width, width),
+            adjoint: None,
+            space,
+        }
+    }
+
+    pub fn log_likelihood(&mut self, solver: &Solver) -> Result<f64, Rejection> {
+        self.keeps_steps = false;
+        self.filter(solver)
+    }
+
+    pub fn with_adjoint(&mut self, solver: &Solver, out: &mut SolverAdjoint) -> Result<f64, Rejection> {
+        while self.steps.len() <= self.data.rows() {
+            self.steps.push(self.steps[0].clone());
+        }
+        self.keeps_steps = true;
+        let value = self.filter(solver)?;
+        let mut adjoint = self.adjoint.take().unwrap_or_else(|| KalmanAdjoint::new(self));
+        let passed = adjoint.pass_back(self, solver, out);
+        self.adjoint = Some(adjoint);
+        passed.map(|()| value)
+    }
+
+    fn filter(&mut self, solver: &Solver) -> Result<f64, Rejection> {
+        self.space.update(solver);
+        self.space.stationary_moments(&mut self.steps[0].gain)?;
+        self.is_complete.then(|| self.by_chandrasekhar()).flatten().map_or_else(|| self.by_riccati(), Ok)
+    }
+
+    /// The square-root form (Morf, Sidhu and Kailath 1974), which updates a factor of the variance's change alone.
+    fn by_chandrasekhar(&mut self) -> Option<f64> {
+        let Self { space, steps, data, .. } = self;
+        let (observables, states, width) = (space.observables(), space.state_columns(), space.dynamics.cols());
+        let start = &mut steps[0];
+        start.gain.cholesky_in_place().ok()?;
+        self.first_deviations.iter_mut().zip(start.gain.diagonal(0..observables)).for_each(|(first, now)| *first = now);
+        start.carried.clear();
+        start.carried.block_mut(0..observables, 0..width).copy(start.gain.view());
+        let (mut sum, mut changes_until, mut log_root) = (0.0, data.rows(), 0.0);
+        for period in 0..data.rows() {
+            let (before, now) = neighbours(steps, period, self.keeps_steps);
+            let rows = if period < changes_until { 0 } else { observables }..observables + 1;
+            now.carried
+                .block_mut(rows.clone(), 0..width)
+                .set_product(before.carried.block(rows, states.clone()), space.dynamics.view());
+            if period <= changes_until {
+                log_root = log_product(before.gain.diagonal(0..observables));
+            }
+            let term =
+                observe(&before.gain, &mut now.carried, &mut now.errors, data.row(period), &space.mean) - log_root;
+            sum += if period < self.presample { 0.0 } else { term };
+            now.gain.copy_from(&before.gain);
+            if period < changes_until {
+                now.gain.downdate(&mut now.carried, &mut now.reflectors).ok()?;
+                let smallest = || now.gain.diagonal(0..observables).fold(f64::INFINITY, f64::min);
+                if period % 4 == 3
+                    && now.carried.block_mut(0..observables, states.clone()).flush_and_measure() < SETTLED * smallest()
+                {
+                    changes_until = period + 1;
+                }
+            }
+        }
+        self.form = Form::Chandrasekhar(changes_until);
+        let last = &neighbours(steps, data.rows().checked_sub(1)?, self.keeps_steps).1.gain;
+        last.diagonal(0..observables)
+            .zip(&self.first_deviations)
+            .all(|(last, first)| last > LEAST_SHRINKAGE * first)
+            .then_some(sum)
+    }
+
+    fn by_riccati(&mut self) -> Result<f64, Rejection> {
+        let Self { space, steps, data, variance, .. } = self;
+        let (observables, states, width) = (space.observables(), space.state_columns(), space.dynamics.cols());
+        let (dynamics, mean_row) = (space.dynamics.view(), observables..observables + 1);
+        self.form = Form::Riccati;
+        variance.block_mut(states.clone(), states.clone()).copy(space.stationary_covariance().view());
+        steps[0].carried.clear();
+        let mut sum = 0.0;
+        for period in 0..data.rows() {
+            let (before, now) = neighbours(steps, period, self.keeps_steps);
+            if now.half_product.cols() != width {
+                now.half_product = space.dynamics.clone();
+            }
+            now.half_product.view_mut().set_product(variance.block(states.clone(), states.clone()), dynamics);
+            variance.copy_from(&space.noise);
+            variance.view_mut().add_product(dynamics.transposed(), now.half_product.view());
+            now.gain.view_mut().copy(variance.block(0..observables, 0..width));
+            blank_missing(&mut now.gain, data.row(period), 1.0);
+            now.gain.cholesky_in_place().map_err(|_| Rejection::StochasticSingularity)?;
+            now.carried
+                .block_mut(mean_row.clone(), 0..width)
+                .set_product(before.carried.block(mean_row.clone(), states.clone()), dynamics);
+            let term = observe(&now.gain, &mut now.carried, &mut now.errors, data.row(period), &space.mean);
+            sum += if period < self.presample { 0.0 } else { term - log_product(now.gain.diagonal(0..observables)) };
+            let learnt = now.gain.columns(states.clone());
+            variance.block_mut(states.clone(), states.clone()).sub_product(learnt.transposed(), learnt);
+        }
+        Ok(sum)
+    }
+}
+
+/// The step before a period, and its own.
+pub(super) fn neighbours(steps: &mut [Step], period: usize, all_kept: bool) -> (&mut Step, &mut Step) {
+    let (first, second) = steps.split_at_mut(if all_kept { period + 1 } else { 1 });
+    let pair = (&mut first[if all_kept { period } else { 0 }], &mut second[0]);
+    if all_kept || period.is_multiple_of(2) { pair } else { (pair.1, pair.0) }
+}
+
+/// With a diagonal of one, a missing value becomes an independent one, which tells nothing.
+pub(super) fn blank_missing(moments: &mut Matrix, values: &[f64], diagonal: f64) {
+    for missing in (0..values.len()).filter(|&series| values[series].is_nan()) {
+        moments.row_mut(missing).fill(0.0);
+        (0..missing).for_each(|row| moments[(row, missing)] = 0.0);
+        moments[(missing, missing)] = diagonal;
+    }
+}
+
+/// Corrects the forecast in the last row of `carried`, and gives the period's log density but for its determinant.
+fn observe(gain: &Matrix, carried: &mut Matrix, errors: &mut [f64], values: &[f64], means: &[f64]) -> f64 {
+    let mut seen = 0.0;
+    for ((miss, value), mean) in carried.row_mut(values.len()).iter_mut().zip(values).zip(means) {
+        *miss = if value.is_nan() { 0.0 } else { *miss + mean - value };
+        seen += f64::from(!value.is_nan());
+    }
+    gain.reduce_last_row(carried, errors);
+    -0.5 * (seen * TAU.ln() + dot(errors, errors))
+}

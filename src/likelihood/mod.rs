@@ -1,0 +1,14 @@
+//! The density of the data given the parameters.
+
+mod dsge_var;
+mod kalman;
+mod kalman_adjoint;
+mod posterior;
+#[cfg(test)]
+mod tests;
+mod var_moments;
+
+pub use dsge_var::DsgeVar;
+pub use kalman::Kalman;
+pub use posterior::{Likelihood, Posterior};
+pub use var_moments::{VarMoments, VarSpec};

@@ -1,0 +1,169 @@
+//! Both likelihoods against densities written out in full.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use rand::RngExt;
+use statrs::function::gamma::ln_gamma;
+
+use super::*;
+use crate::density::Density;
+use crate::linalg::Dense;
+use crate::linalg::testing::{assert_near, gaussian, seeded};
+use crate::model::Model;
+use crate::model::testing::{compiled, random_model, read};
+use crate::prior::Prior;
+use crate::solve::StateSpace;
+
+/// The mean and covariance of `[y(1), ..., y(periods)]`, from a long moving-average form.
+fn joint_moments(likelihood: &Likelihood, periods: usize) -> (Dense, Dense) {
+    let n = likelihood.solver.model().observed.len();
+    let mut space = StateSpace::new(likelihood.solver.model(), (0..n).collect());
+    space.update(&likelihood.solver);
+    let step = |last: &Dense| Some(last.columns_range(space.state_columns()) * space.dynamics.to_dense());
+    let responses: Vec<Dense> = std::iter::successors(Some(space.impact.to_dense()), step).take(400).collect();
+    let autocovariance = |lag: usize| {
+        responses.iter().zip(&responses[lag..]).map(|(a, b)| a.columns(0, n).tr_mul(&b.columns(0, n))).sum()
+    };
+    let gammas: Vec<Dense> = (0..periods).map(autocovariance).collect();
+    let covariance = Dense::from_fn(periods * n, periods * n, |row, col| {
+        let (early, late) = (row.min(col), row.max(col));
+        gammas[late / n - early / n][(early % n, late % n)]
+    });
+    (Dense::from_fn(periods * n, 1, |row, _| space.mean[row % n]), covariance)
+}
+
+fn log_determinant(matrix: &Dense) -> f64 {
+    matrix.clone().lu().u().diagonal().iter().map(|pivot| pivot.abs().ln()).sum()
+}
+
+/// Of the columns of `errors`, each normal with mean zero.
+fn normal_density(errors: &Dense, covariance: &Dense) -> f64 {
+    let squares = errors.dot(&(covariance.clone().try_inverse().unwrap() * errors));
+    -0.5 * (errors.len() as f64 * TAU.ln() + errors.ncols() as f64 * log_determinant(covariance) + squares)
+}
+
+#[test]
+fn the_filter_gives_the_joint_normal_density_with_gaps_and_presample() {
+    let mut rng = seeded(1);
+    for trial in 0..30 {
+        let (variables, periods, presample) = (1 + trial % 11, 25, trial % 4);
+        let n = rng.random_range(1..=variables);
+        let model = compiled(&random_model(&mut rng, variables, n, 0.95));
+        let mut data = gaussian(&mut rng, periods, n);
+        match trial % 3 {
+            1 => {
+                data.iter_mut().skip(1).for_each(|value| *value = if rng.random_bool(0.2) { f64::NAN } else { *value })
+            }
+            2 if n > 1 => data.column_mut(0).fill(f64::NAN),
+            _ => {}
+        }
+        let mut likelihood = Likelihood::new(model, &data, presample, None);
+        let value = likelihood.log_likelihood(&[]).unwrap();
+
+        let (mean, covariance) = joint_moments(&likelihood, periods);
+        let errors = Dense::from_column_slice(periods * n, 1, data.transpose().as_slice()) - mean;
+        let of_first = |rows: usize| {
+            let seen: Vec<usize> = (0..rows * n).filter(|&index| !errors[index].is_nan()).collect();
+            normal_density(&errors.select_rows(&seen), &covariance.select_rows(&seen).select_columns(&seen))
+        };
+        assert_near(value, of_first(periods) - of_first(presample), 1e-8);
+    }
+}
+
+#[test]
+fn a_nearly_integrated_series_keeps_its_digits() {
+    let rho: f64 = 0.999_998;
+    let model = compiled(&format!(
+        "var x y; varexo e; model; x = {rho}*x(-1) + e; y = {rho}*y(-1) + x; end; shocks; var e = 1; end; varobs x;"
+    ));
+    let data = gaussian(&mut seeded(2), 50, 1);
+    let errors = data.rows(1, 49) - data.rows(0, 49) * rho;
+    let expected = normal_density(&errors.transpose(), &Dense::identity(1, 1));
+    assert_near(Likelihood::new(model, &data, 1, None).log_likelihood(&[]).unwrap(), expected, 1e-8);
+}
+
+#[test]
+fn the_dsge_var_matches_its_textbook_formula_and_its_limit() {
+    let mut rng = seeded(3);
+    for trial in 0..24 {
+        let (n, lags, constant, presample, rows) = (1 + trial % 5, 1 + trial % 4, trial % 3 == 0, 4, 40.0);
+        let model = compiled(&random_model(&mut rng, n + 2, n, 0.95));
+        let data = gaussian(&mut rng, 44, n);
+        let at = |prior_weight| {
+            Likelihood::new(model.clone(), &data, presample, Some(VarSpec { prior_weight, lags, constant }))
+        };
+        let mut likelihood = at(1.5);
+        let value = likelihood.log_likelihood(&[]).unwrap();
+
+        let (mean, mut moments) = joint_moments(&likelihood, lags + 1);
+        let mut stacked =
+            Dense::from_fn(40, n * (lags + 1), |row, col| data[(presample + row - lags + col / n, col % n)]);
+        if constant {
+            let mean = mean.insert_row(0, 1.0);
+            moments = moments.insert_row(0, 0.0).insert_column(0, 0.0) + &mean * mean.transpose();
+            stacked = stacked.insert_column(0, 1.0);
+        }
+        let k = moments.nrows() - n;
+        let regression = |moments: &Dense| {
+            let (xx, xy) = (moments.view((0, 0), (k, k)).into_owned(), moments.view((0, k), (k, n)));
+            let coefficients = xx.clone().try_inverse().unwrap() * xy;
+            (xx, moments.view((k, k), (n, n)) - xy.transpose() * &coefficients, coefficients)
+        };
+        let normaliser = |moments: &Dense, rows: f64| {
+            let ((xx, residual, _), freedom) = (regression(moments), rows - k as f64);
+            let gammas: f64 = (0..n).map(|i| ln_gamma((freedom - i as f64) / 2.0)).sum();
+            gammas - n as f64 / 2.0 * log_determinant(&xx) - freedom / 2.0 * log_determinant(&residual)
+        };
+        let prior = &moments * 1.5 * rows;
+        let ratio = normaliser(&(&prior + stacked.tr_mul(&stacked)), 2.5 * rows) - normaliser(&prior, 1.5 * rows);
+        assert_near(value, ratio - n as f64 * rows / 2.0 * PI.ln(), 1e-8);
+
+        let (_, covariance, coefficients) = regression(&moments);
+        let limit =
+            normal_density(&(stacked.columns(k, n) - stacked.columns(0, k) * coefficients).transpose(), &covariance);
+        assert_near(at(f64::INFINITY).log_likelihood(&[]).unwrap(), limit, 1e-8);
+        assert_near(at(1e6).log_likelihood(&[]).unwrap(), limit, 0.02);
+    }
+}
+
+#[test]
+fn gradients_match_finite_differences_through_every_stage() {
+    let model = "var k c a y x; varexo e u; parameters alpha beta rho drift level;
+        model; 1/c = beta*(alpha*exp(a(+1))*k^(alpha - 1) + 0.9)/c(+1); c + k = y + 0.9*k(-1); y = exp(a)*k(-1)^alpha;
+        a = rho*a(-1) + e; x = drift + level + 0.4*x(-2) + 0.2*x(+2) + u + a; end;
+        level = 0; varobs y c x;
+        estimated_params; alpha, 0.3, 0, 0.5, normal_pdf, 0.3, 0.1; beta, beta_pdf, 0.95, 0.01; rho, 0.5, -inf, 1, normal_pdf, 0, 1;
+        drift, normal_pdf, 0.1, 1; stderr e, inv_gamma_pdf, 0.3, 1; stderr u, weibull_pdf, 0.5, 0.2; stderr c, gamma_pdf, 0.4, 0.1;
+        stderr y, inv_gamma2_pdf, 0.2, 0.1; corr e, u, 0.3, uniform_pdf, , , -1, 1; corr c, y, beta_pdf, 0.2, 0.1; end;";
+    let formulas =
+        "steady_state_model; level = rho/2; k = ((1/beta - 0.9)/alpha)^(1/(alpha - 1)); y = k^alpha; c = y - 0.1*k;
+        x = (drift + level)/0.4; end;";
+    let complete = gaussian(&mut seeded(4), 90, 3).add_scalar(1.0);
+    let gappy = Dense::from_fn(90, 3, |row, col| if (row + col) % 7 == 0 { f64::NAN } else { complete[(row, col)] });
+    let var = |prior_weight, constant| Some(VarSpec { prior_weight, lags: 3, constant });
+    let forms = [
+        (&complete, None),
+        (&gappy, None),
+        (&complete, var(0.7, true)),
+        (&complete, var(2.0, false)),
+        (&complete, var(f64::INFINITY, true)),
+    ];
+    for steady in ["initval; k = 2; c = 1; y = 1; end;", formulas] {
+        let file = read(&format!("{model}{steady}"));
+        let (model, prior) = (Arc::new(Model::estimated(&file).unwrap()), Arc::new(Prior::new(&file).unwrap()));
+        for (data, var) in forms {
+            let mut posterior = Posterior::new(prior.clone(), Likelihood::new(model.clone(), data, 3, var));
+            let (point, mut gradient) = (prior.unconstrain(&prior.start()), vec![0.0; prior.dimension()]);
+            assert_eq!(posterior.log_density_with_gradient(&point, &mut gradient), posterior.log_density(&point));
+            for (index, slope) in gradient.into_iter().enumerate() {
+                let mut at = |step: f64| {
+                    let mut moved = point.clone();
+                    moved[index] += step;
+                    posterior.log_density(&moved).unwrap()
+                };
+                assert_near(slope, (at(1e-5) - at(-1e-5)) / 2e-5, 1e-6 * slope.abs().max(1.0));
+            }
+        }
+    }
+}

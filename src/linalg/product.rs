@@ -1,0 +1,225 @@
+//! Register-blocked products, and sums of blocks.
+
+use super::lanes::{Kernel, Lanes, Routine};
+use super::matrix::{View, ViewMut};
+
+impl ViewMut<'_> {
+    /// `self = left * right`. Only `left` may be transposed, here and below.
+    #[inline]
+    pub fn set_product(self, left: View, right: View) {
+        self.product(Kernel::chosen(), 1.0, left, right, false);
+    }
+
+    #[inline]
+    pub fn add_product(self, left: View, right: View) {
+        self.product(Kernel::chosen(), 1.0, left, right, true);
+    }
+
+    #[inline]
+    pub fn sub_product(self, left: View, right: View) {
+        self.product(Kernel::chosen(), -1.0, left, right, true);
+    }
+
+    #[inline]
+    pub(super) fn product(self, kernel: Kernel, scale: f64, left: View, right: View, accumulate: bool) {
+        assert!(left.rows == self.rows && left.cols == right.rows && right.cols == self.cols && right.col_step == 1);
+        kernel.run(Product {
+            out: self.values.as_mut_ptr(),
+            out_step: self.stride,
+            left: left.values.as_ptr(),
+            left_steps: (left.row_step, left.col_step),
+            right: right.values.as_ptr(),
+            right_step: right.row_step,
+            shape: (self.rows, left.cols, self.cols),
+            scale,
+            accumulate,
+        });
+    }
+
+    #[inline]
+    pub fn copy(self, from: View) {
+        self.set_scaled(1.0, from);
+    }
+
+    #[inline]
+    pub fn set_scaled(self, scale: f64, from: View) {
+        Kernel::chosen().run(Sum { out: self, from, scale, accumulate: false });
+    }
+
+    #[inline]
+    pub fn add_scaled(self, scale: f64, from: View) {
+        Kernel::chosen().run(Sum { out: self, from, scale, accumulate: true });
+    }
+
+    /// The sum of absolute values. Entries near underflow become zero, since repeated squaring
+    /// would otherwise reach subnormal numbers, which cost a hundred cycles each.
+    #[inline]
+    pub fn flush_and_measure(self) -> f64 {
+        Kernel::chosen().run(Flush(self))
+    }
+}
+
+/// `out = scale * left * right`, plus `out` if accumulating. Made only from blocks of the given shape.
+pub(super) struct Product {
+    pub out: *mut f64,
+    pub out_step: usize,
+    pub left: *const f64,
+    pub left_steps: (usize, usize),
+    pub right: *const f64,
+    pub right_step: usize,
+    /// Rows, inner dimension, columns.
+    pub shape: (usize, usize, usize),
+    pub scale: f64,
+    pub accumulate: bool,
+}
+
+impl Routine for Product {
+    type Output = ();
+
+    #[inline(always)]
+    unsafe fn run<V: Lanes>(self) {
+        let mut vectors_left = self.shape.2.div_ceil(V::COUNT);
+        let mut col = 0;
+        while vectors_left > 0 {
+            let width = if vectors_left == 4 { 2 } else { vectors_left.min(3) };
+            // SAFETY: each strip starts within the columns.
+            unsafe {
+                match width {
+                    1 => self.strip::<V, 1>(col),
+                    2 => self.strip::<V, 2>(col),
+                    _ => self.strip::<V, 3>(col),
+                }
+            }
+            vectors_left -= width;
+            col += width * V::COUNT;
+        }
+    }
+}
+
+impl Product {
+    /// Covers the rows with tiles as tall as the registers allow, and none needlessly short.
+    #[inline(always)]
+    unsafe fn strip<V: Lanes, const WIDTH: usize>(&self, col: usize) {
+        let tallest = ((V::REGISTERS - WIDTH - 1) / WIDTH).min(8);
+        let mut row = 0;
+        while row < self.shape.0 {
+            let left = self.shape.0 - row;
+            let height = if left <= tallest { left } else { left.div_ceil(2).min(tallest) };
+            // SAFETY: the tile ends within the rows.
+            unsafe {
+                match height {
+                    1 => self.tile::<V, 1, WIDTH>(row, col),
+                    2 => self.tile::<V, 2, WIDTH>(row, col),
+                    3 => self.tile::<V, 3, WIDTH>(row, col),
+                    4 => self.tile::<V, 4, WIDTH>(row, col),
+                    5 => self.tile::<V, 5, WIDTH>(row, col),
+                    6 => self.tile::<V, 6, WIDTH>(row, col),
+                    7 => self.tile::<V, 7, WIDTH>(row, col),
+                    _ => self.tile::<V, 8, WIDTH>(row, col),
+                }
+            }
+            row += height;
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn tile<V: Lanes, const HEIGHT: usize, const WIDTH: usize>(&self, row: usize, col: usize) {
+        // SAFETY: every vector starts at an entry of its block, and a spare line follows the storage.
+        // Lanes beyond the block are written back as they were.
+        unsafe {
+            let mut sums = [[V::splat(0.0); WIDTH]; HEIGHT];
+            let mut left = self.left.wrapping_add(row * self.left_steps.0);
+            let mut right = self.right.wrapping_add(col);
+            for _ in 0..self.shape.1 {
+                let mut right_row = [V::splat(0.0); WIDTH];
+                for (v, vector) in right_row.iter_mut().enumerate() {
+                    *vector = V::load(right.add(v * V::COUNT));
+                }
+                for (r, row_sums) in sums.iter_mut().enumerate() {
+                    let factor = V::splat(*left.add(r * self.left_steps.0));
+                    for (sum, vector) in row_sums.iter_mut().zip(right_row) {
+                        *sum = factor.mul_add(vector, *sum);
+                    }
+                }
+                left = left.wrapping_add(self.left_steps.1);
+                right = right.wrapping_add(self.right_step);
+            }
+            let scale = V::splat(self.scale);
+            let in_last = (self.shape.2 - col - (WIDTH - 1) * V::COUNT).min(V::COUNT);
+            for (r, row_sums) in sums.iter().enumerate() {
+                for (v, sum) in row_sums.iter().enumerate() {
+                    let out = self.out.add((row + r) * self.out_step + col + v * V::COUNT);
+                    let old = V::load(out);
+                    let new = if self.accumulate { sum.mul_add(scale, old) } else { sum.mul(scale) };
+                    (if v == WIDTH - 1 { new.first(in_last, old) } else { new }).store(out);
+                }
+            }
+        }
+    }
+}
+
+struct Sum<'a, 'b> {
+    out: ViewMut<'a>,
+    from: View<'b>,
+    scale: f64,
+    accumulate: bool,
+}
+
+impl Routine for Sum<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    unsafe fn run<V: Lanes>(self) {
+        let Self { out, from, scale, accumulate } = self;
+        assert!(out.rows == from.rows && out.cols == from.cols);
+        // SAFETY: as in `Product::tile`.
+        unsafe {
+            for row in 0..out.rows {
+                let to = out.values.as_mut_ptr().wrapping_add(row * out.stride);
+                let source = from.values.as_ptr().wrapping_add(row * from.row_step);
+                if from.col_step != 1 {
+                    for col in 0..out.cols {
+                        let old = if accumulate { *to.add(col) } else { 0.0 };
+                        *to.add(col) = old + scale * *source.add(col * from.col_step);
+                    }
+                    continue;
+                }
+                let mut col = 0;
+                while col < out.cols {
+                    let (old, term) = (V::load(to.add(col)), V::load(source.add(col)));
+                    let new = if accumulate { term.mul_add(V::splat(scale), old) } else { term.mul(V::splat(scale)) };
+                    new.first((out.cols - col).min(V::COUNT), old).store(to.add(col));
+                    col += V::COUNT;
+                }
+            }
+        }
+    }
+}
+
+struct Flush<'a>(ViewMut<'a>);
+
+impl Routine for Flush<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    unsafe fn run<V: Lanes>(self) -> f64 {
+        let block = self.0;
+        // SAFETY: as in `Product::tile`.
+        unsafe {
+            let (zero, one, negligible) = (V::splat(0.0), V::splat(1.0), V::splat(1e-70));
+            let mut sum = zero;
+            for row in 0..block.rows {
+                let mut col = 0;
+                while col < block.cols {
+                    let (place, count) =
+                        (block.values.as_mut_ptr().add(row * block.stride + col), (block.cols - col).min(V::COUNT));
+                    let old = V::load(place);
+                    sum = old.abs().first(count, zero).mul_add(one, sum);
+                    old.zero_if_less(old.abs(), negligible).first(count, old).store(place);
+                    col += V::COUNT;
+                }
+            }
+            sum.sum()
+        }
+    }
+}

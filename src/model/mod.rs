@@ -1,0 +1,15 @@
+//! A model file compiled to functions of the free parameters: its steady state and first derivatives.
+
+mod compile;
+mod covariance;
+mod derivative;
+mod linearisation;
+mod steady;
+mod tape;
+#[cfg(test)]
+pub mod testing;
+mod timing;
+
+pub use compile::Model;
+pub use linearisation::{Linearisation, PointAdjoint};
+pub use timing::{Column, Structure};

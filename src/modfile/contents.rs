@@ -1,0 +1,203 @@
+//! What a model file says.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::graph::{Expr, Graph};
+use super::source::{Source, Span};
+
+/// A model file, with the values in force at the command that it was read up to.
+#[derive(Clone, Debug, Default)]
+pub struct ModFile {
+    pub source: Arc<Source>,
+    pub graph: Graph,
+    pub variables: Vec<Symbol>,
+    pub shocks: Vec<Symbol>,
+    pub parameters: Vec<Symbol>,
+    pub equations: Vec<Equation>,
+    /// Auxiliary variables, and the formulas that they stand for.
+    pub definitions: Vec<(usize, Expr)>,
+    /// The `model` keyword.
+    pub model_span: Span,
+    pub linear: bool,
+    /// From `steady_state_model`: formulas in the parameters, for variables and for parameters that it sets.
+    pub steady_formulas: Option<IndexMap<Named, Expr>>,
+    /// By `steady(nocheck)` or the diffuse filter, the formulas need not solve the equations.
+    pub trusts_steady_state: bool,
+    /// From `shocks`, by pairs with the lower one first.
+    pub second_moments: IndexMap<(Noise, Noise), Moment>,
+    /// Indices of variables.
+    pub observed: Vec<usize>,
+    pub observed_span: Span,
+    /// In Dynare's order: shock sizes, correlations, parameters.
+    pub estimated: Vec<Estimated>,
+    pub command: Option<Command>,
+    /// What was skipped, for the user to know.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Symbol {
+    pub name: String,
+    pub long_name: Option<String>,
+    pub span: Span,
+    /// A parameter's value, or a variable's or shock's from `initval`.
+    pub value: Option<f64>,
+    /// The parameters that the value was computed from, and where.
+    pub computed_from: Vec<usize>,
+    pub assigned_at: Span,
+    /// Made up to stand for an expectation, and never shown.
+    pub auxiliary: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Named {
+    Variable(usize),
+    Shock(usize),
+    Parameter(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Equation {
+    /// Left side less right side.
+    pub residual: Expr,
+    /// What takes its place in the steady state, by the tags `[dynamic]` and `[static]`.
+    pub static_residual: Expr,
+    pub name: Option<String>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Noise {
+    Shock(usize),
+    /// The measurement error on a variable.
+    Measurement(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Moment {
+    Covariance(f64),
+    Correlation(f64),
+}
+
+/// Something that can be estimated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Quantity {
+    Deviation(Noise),
+    Correlation(Noise, Noise),
+    Parameter(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    Beta,
+    Gamma,
+    Normal,
+    InverseGamma1,
+    InverseGamma2,
+    Uniform,
+    Weibull,
+}
+
+/// A line of `estimated_params`.
+#[derive(Clone, Debug)]
+pub struct Estimated {
+    pub name: String,
+    pub quantity: Quantity,
+    pub start: Option<f64>,
+    pub bounds: (f64, f64),
+    /// `None` for maximum likelihood.
+    pub shape: Option<Shape>,
+    /// Mean, standard deviation, and the third and fourth parameters.
+    pub moments: [Option<f64>; 4],
+    pub span: Span,
+}
+
+/// `estimation` or `stoch_simul`.
+#[derive(Clone, Debug)]
+pub struct Command {
+    pub name: String,
+    pub options: Vec<Setting>,
+    pub span: Span,
+}
+
+/// `name` or `name = value`, in the brackets of a command.
+#[derive(Clone, Debug)]
+pub struct Setting {
+    /// In lower case.
+    pub name: String,
+    /// As typed, less any quotes around it.
+    pub value: String,
+    pub span: Span,
+}
+
+impl ModFile {
+    pub fn symbol(&self, named: Named) -> &Symbol {
+        match named {
+            Named::Variable(index) => &self.variables[index],
+            Named::Shock(index) => &self.shocks[index],
+            Named::Parameter(index) => &self.parameters[index],
+        }
+    }
+
+    pub(super) fn symbol_mut(&mut self, named: Named) -> &mut Symbol {
+        match named {
+            Named::Variable(index) => &mut self.variables[index],
+            Named::Shock(index) => &mut self.shocks[index],
+            Named::Parameter(index) => &mut self.parameters[index],
+        }
+    }
+
+    pub fn observed_names(&self) -> Vec<String> {
+        self.observed.iter().map(|&index| self.variables[index].name.clone()).collect()
+    }
+
+    /// Every parameter and shock size, and each correlation that the file mentions, by its name in results.
+    pub fn quantities(&self) -> IndexMap<String, Quantity> {
+        let noises =
+            (0..self.shocks.len()).map(Noise::Shock).chain(self.observed.iter().copied().map(Noise::Measurement));
+        let pairs = self.second_moments.keys().filter(|(a, b)| a != b).map(|&(a, b)| Quantity::Correlation(a, b));
+        let all =
+            (0..self.parameters.len()).map(Quantity::Parameter).chain(noises.map(Quantity::Deviation)).chain(pairs);
+        let named = all.map(|quantity| (self.spelling(quantity).replace(", ", "_").replace(' ', "_"), quantity));
+        named.chain(self.estimated.iter().map(|line| (line.name.clone(), line.quantity))).collect()
+    }
+
+    /// As `estimated_params` has it.
+    pub fn spelling(&self, quantity: Quantity) -> String {
+        match quantity {
+            Quantity::Parameter(index) => self.parameters[index].name.clone(),
+            Quantity::Deviation(noise) => format!("stderr {}", self.noise_name(noise)),
+            Quantity::Correlation(a, b) => format!("corr {}, {}", self.noise_name(a), self.noise_name(b)),
+        }
+    }
+
+    pub fn noise_name(&self, noise: Noise) -> &str {
+        match noise {
+            Noise::Shock(index) => &self.shocks[index].name,
+            Noise::Measurement(index) => &self.variables[index].name,
+        }
+    }
+
+    pub fn variance(&self, noise: Noise) -> f64 {
+        if let Some(Moment::Covariance(variance)) = self.second_moments.get(&(noise, noise)) { *variance } else { 0.0 }
+    }
+
+    /// The value that the file gives, outside `estimated_params`.
+    pub fn calibration(&self, quantity: Quantity) -> Option<f64> {
+        match quantity {
+            Quantity::Parameter(index) => self.parameters[index].value,
+            Quantity::Deviation(noise) => self.second_moments.get(&(noise, noise)).map(|_| self.variance(noise).sqrt()),
+            Quantity::Correlation(a, b) => self.second_moments.get(&(a, b)).map(|moment| match *moment {
+                Moment::Correlation(correlation) => correlation,
+                Moment::Covariance(covariance) => covariance / (self.variance(a) * self.variance(b)).sqrt(),
+            }),
+        }
+    }
+
+    /// An option of the command.
+    pub fn setting(&self, name: &str) -> Option<&Setting> {
+        self.command.as_ref()?.options.iter().rfind(|setting| setting.name == name)
+    }
+}

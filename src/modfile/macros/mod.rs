@@ -1,0 +1,10 @@
+//! Dynare's macro language: directives that start with `@#`, and `@{...}` within lines.
+
+mod directives;
+mod evaluate;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod value;
+
+pub use directives::{Expansion, expand, expand_text};

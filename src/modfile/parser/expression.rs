@@ -1,0 +1,209 @@
+//! Expressions, by precedence climbing.
+
+use std::collections::HashMap;
+
+use super::Parser;
+use crate::error::Result;
+use crate::modfile::lexer::{Token, TokenKind};
+use crate::modfile::{Binary, Expr, Leaf, Named, Unary};
+
+const DEEPEST: usize = 500;
+const MOST_NODES: usize = 2_000_000;
+const LONGEST_SHIFT: f64 = 1_000.0;
+
+/// What names mean.
+#[derive(Clone, Copy)]
+pub enum Context<'b> {
+    /// Their values so far, so that the expression folds to a number.
+    Values,
+    /// Symbols, with leads and lags.
+    Model,
+    /// What `steady_state_model` has assigned so far, or else symbols.
+    Steady(&'b HashMap<&'b str, Expr>),
+}
+
+impl Parser<'_> {
+    /// The value of an expression, given the assignments so far.
+    pub(super) fn number(&mut self) -> Result<f64> {
+        self.parameters_read.clear();
+        let expr = self.expression(Context::Values)?;
+        Ok(self.file.graph.value(expr).unwrap_or(f64::NAN))
+    }
+
+    pub(super) fn expression(&mut self, context: Context) -> Result<Expr> {
+        self.infix(context, 0)
+    }
+
+    fn infix(&mut self, context: Context, loosest: u8) -> Result<Expr> {
+        let mut left = self.signed(context, true)?;
+        loop {
+            let token = self.lexer.peek()?;
+            let (level, operator) = match token.text {
+                "==" => (0, Binary::Equal),
+                "!=" => (0, Binary::NotEqual),
+                "<" | ">" => (1, Binary::Less),
+                "<=" | ">=" => (1, Binary::LessOrEqual),
+                "+" => (2, Binary::Add),
+                "-" => (2, Binary::Subtract),
+                "*" => (3, Binary::Multiply),
+                "/" => (3, Binary::Divide),
+                _ => return Ok(left),
+            };
+            if level < loosest {
+                return Ok(left);
+            }
+            self.lexer.advance()?;
+            let right = self.infix(context, level + 1)?;
+            let (a, b) = if token.text.starts_with('>') { (right, left) } else { (left, right) };
+            left = self.file.graph.binary(operator, a, b);
+        }
+    }
+
+    /// Powers bind tighter than signs, and group from the left as in MATLAB.
+    fn signed(&mut self, context: Context, with_powers: bool) -> Result<Expr> {
+        let mut negative = false;
+        while let sign @ ("+" | "-") = self.lexer.peek()?.text {
+            negative ^= sign == "-";
+            self.lexer.advance()?;
+        }
+        let mut value = self.atom(context)?;
+        while with_powers && self.lexer.take("^")? {
+            let exponent = self.signed(context, false)?;
+            value = self.file.graph.binary(Binary::Power, value, exponent);
+        }
+        Ok(if negative { self.file.graph.unary(Unary::Negate, value) } else { value })
+    }
+
+    fn atom(&mut self, context: Context) -> Result<Expr> {
+        let token = self.lexer.advance()?;
+        if self.depth >= DEEPEST {
+            return Err(self.error(&token, format!("brackets are nested past the limit of {DEEPEST}")));
+        }
+        if self.file.graph.size() > MOST_NODES {
+            return Err(self.error(&token, format!("the model is past the limit of {MOST_NODES} operations")));
+        }
+        self.depth += 1;
+        let value = match token.kind {
+            TokenKind::Number(number) => Ok(self.file.graph.number(number)),
+            TokenKind::Name => self.named(&token, context),
+            _ if token.is("(") => self.closed(context),
+            _ => Err(self.lexer.unexpected(&token, "a number, a name or `(`")),
+        };
+        self.depth -= 1;
+        value
+    }
+
+    /// An expression and its closing bracket.
+    fn closed(&mut self, context: Context) -> Result<Expr> {
+        let value = self.expression(context)?;
+        self.lexer.expect(")").map(|()| value)
+    }
+
+    fn named(&mut self, token: &Token, context: Context) -> Result<Expr> {
+        let known = match (context, self.names.get(token.text).copied()) {
+            (Context::Steady(assigned), _) if assigned.contains_key(token.text) => Some(assigned[token.text]),
+            (Context::Values, Some(named)) => Some(self.value_of(named)),
+            (Context::Values, None) => self.constants.get(token.text).map(|&value| self.file.graph.number(value)),
+            (Context::Steady(_), Some(Named::Variable(_))) => {
+                let message = format!("`{}` is used before `steady_state_model` gives it a value", token.text);
+                return Err(self.error(token, message).note("move its assignment above this line"));
+            }
+            (_, Some(named)) => Some(self.file.graph.leaf(match named {
+                Named::Variable(index) => Leaf::Variable(index, 0),
+                Named::Shock(index) => Leaf::Shock(index, 0),
+                Named::Parameter(index) => Leaf::Parameter(index),
+            })),
+            (Context::Model, None) => self.locals.get(token.text).copied(),
+            (Context::Steady(_), None) => None,
+        };
+        match known {
+            Some(value) if matches!(context, Context::Model) && self.lexer.take("(")? => {
+                let shift = self.shift()?;
+                Ok(self.file.graph.shifted(value, shift))
+            }
+            Some(value) => Ok(value),
+            None if self.lexer.take("(")? => self.call(token, context),
+            None if token.is("inf") => Ok(self.file.graph.number(f64::INFINITY)),
+            None if token.is("nan") => Ok(self.file.graph.number(f64::NAN)),
+            None if token.text == "pi" && matches!(context, Context::Values) => {
+                Ok(self.file.graph.number(std::f64::consts::PI))
+            }
+            None => Err(self.unknown(token)),
+        }
+    }
+
+    /// A parameter without a value is not a number, and a variable without one is zero, as in Dynare.
+    fn value_of(&mut self, named: Named) -> Expr {
+        let mut unset = 0.0;
+        if let Named::Parameter(index) = named {
+            self.parameters_read.push(index);
+            unset = f64::NAN;
+        }
+        let value = self.file.symbol(named).value.unwrap_or(unset);
+        self.file.graph.number(value)
+    }
+
+    /// A lead or lag and its closing bracket.
+    fn shift(&mut self) -> Result<i32> {
+        let sign = if self.lexer.take("-")? { -1 } else { 1 };
+        self.lexer.take("+")?;
+        let token = self.lexer.advance()?;
+        match token.kind {
+            TokenKind::Number(periods) if periods > LONGEST_SHIFT => {
+                Err(self.error(&token, format!("this lead or lag is past the limit of {LONGEST_SHIFT} periods")))
+            }
+            TokenKind::Number(periods) if periods.fract() == 0.0 => {
+                self.lexer.expect(")").map(|()| sign * periods as i32)
+            }
+            _ => Err(self
+                .lexer
+                .unexpected(&token, "a whole number of periods")
+                .note("to multiply, write `*` before `(`")),
+        }
+    }
+
+    /// What follows `name(`.
+    fn call(&mut self, name: &Token, context: Context) -> Result<Expr> {
+        let function = name.text.to_lowercase();
+        if function == "expectation" && matches!(context, Context::Model) {
+            let known_at = self.shift()?;
+            self.lexer.expect("(")?;
+            let expected = self.closed(context)?;
+            return Ok(self.expectation(name, known_at, expected));
+        }
+        let others = ["min", "max", "steady_state", "diff"];
+        let unary = Unary::named(&function);
+        if unary.is_none() && !others.contains(&function.as_str()) {
+            return Err(self
+                .unknown(name)
+                .note("if it is a function, dsgefit does not have it: write out its formula"));
+        }
+        let mut arguments = vec![self.expression(context)?];
+        while self.lexer.take(",")? {
+            arguments.push(self.expression(context)?);
+        }
+        self.lexer.expect(")")?;
+        let graph = &mut self.file.graph;
+        Ok(match (function.as_str(), unary, &arguments[..]) {
+            (_, Some(unary), &[x]) => graph.unary(unary, x),
+            ("min", _, &[a, b]) => graph.binary(Binary::Min, a, b),
+            ("max", _, &[a, b]) => graph.binary(Binary::Max, a, b),
+            ("normcdf" | "normpdf", Some(standard), &[x, mean, sd]) => {
+                let centred = graph.subtract(x, mean);
+                let scaled = graph.divide(centred, sd);
+                let value = graph.unary(standard, scaled);
+                if standard == Unary::NormalPdf { graph.divide(value, sd) } else { value }
+            }
+            ("diff", _, &[x]) => {
+                let before = graph.shifted(x, -1);
+                graph.subtract(x, before)
+            }
+            ("steady_state", _, &[x]) => graph.substitute(&[x], |graph, leaf| match leaf {
+                Leaf::Variable(index, _) => Some(graph.leaf(Leaf::Steady(index))),
+                Leaf::Shock(index, _) => Some(graph.leaf(Leaf::SteadyShock(index))),
+                _ => None,
+            })[0],
+            _ => return Err(self.error(name, format!("`{function}` does not take {} arguments", arguments.len()))),
+        })
+    }
+}

@@ -1,0 +1,59 @@
+//! A model's text after macro expansion, and where each line came from.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Place};
+
+pub type Span = Range<usize>;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Source {
+    pub text: String,
+    files: Vec<String>,
+    /// For each line of `text`, an index into `files` and a line number there.
+    origins: Vec<(usize, usize)>,
+    /// Where a job's amendments start in `text`. They are read last, wherever the file's own command stands.
+    pub amendments: Option<usize>,
+}
+
+impl Source {
+    pub(super) fn add_file(&mut self, name: &str) -> usize {
+        self.files.iter().position(|known| known == name).unwrap_or_else(|| {
+            self.files.push(name.to_owned());
+            self.files.len() - 1
+        })
+    }
+
+    pub(super) fn file_name(&self, file: usize) -> &str {
+        &self.files[file]
+    }
+
+    pub(super) fn push_line(&mut self, text: &str, file: usize, line: usize) {
+        self.text.push_str(text);
+        self.text.push('\n');
+        self.origins.push((file, line));
+    }
+
+    /// Appends statements that a job asked for at `place`.
+    pub fn amend(&mut self, statements: &str, place: &Place) {
+        self.amendments.get_or_insert(self.text.len());
+        let file = self.add_file(place.file());
+        self.push_line(&statements.replace('\n', " "), file, place.line());
+    }
+
+    pub fn place(&self, span: Span) -> Place {
+        let last = self.text.trim_end().len();
+        let place =
+            Place::in_text(self.files.first().map_or("", String::as_str), &self.text, span.start.min(last)..span.end);
+        match self.origins.get(place.line() - 1) {
+            Some(&(file, line)) => place.moved_to(&self.files[file], line),
+            None => place,
+        }
+    }
+
+    pub fn error(&self, span: Span, message: impl Into<String>) -> Error {
+        Error::input(message).at(self.place(span))
+    }
+}

@@ -1,0 +1,56 @@
+//! The two tables that end a run: the cells, and one cell's estimates.
+
+use super::table::{Entry, Table};
+use crate::study::{Assessment, CellResult, Results};
+
+pub fn verdict(results: &Results, result: &CellResult) -> &'static str {
+    match result.assessment() {
+        Some(_) if results.has_converged(result) => "converged",
+        Some(_) => "not converged",
+        None if result.failure().is_some() => "failed",
+        None => "unfinished",
+    }
+}
+
+pub fn cell_table(results: &Results) -> Table {
+    let row = |result: &CellResult| {
+        let figure =
+            |of: fn(&Assessment) -> f64, decimals| Entry::Number(result.assessment().map_or(f64::NAN, of), decimals);
+        vec![
+            result.cell.id.as_str().into(),
+            Entry::Number(result.log_marginal_likelihood(), 2),
+            figure(|done| done.evidence.standard_error, 3),
+            Entry::Number(result.probability, 3),
+            figure(|done| done.convergence.mpsrf, 3),
+            figure(|done| done.convergence.max_rhat(), 4),
+            figure(|done| done.convergence.min_ess(), 0),
+            figure(|done| done.modes.len().max(1) as f64, 0),
+            verdict(results, result).into(),
+        ]
+    };
+    Table::new(
+        ["Cell", "Log ML", "Error", "Probability", "MPSRF", "Max R-hat", "Min ESS", "Modes", "Verdict"],
+        results.cells.iter().map(row),
+    )
+}
+
+pub fn estimate_table(results: &Results, result: &CellResult) -> Table {
+    let marginals = &results.problem(result).prior.marginals;
+    let posteriors =
+        result.assessment().into_iter().flat_map(|done| done.parameters.iter().zip(&done.convergence.parameters));
+    let rows = marginals.iter().zip(posteriors).map(|(prior, (posterior, diagnostics))| {
+        let decimals = if let Entry::Number(_, decimals) = Entry::rounded(posterior.sd) {
+            decimals.saturating_sub(1).max(3)
+        } else {
+            3
+        };
+        let figures = [prior.family.mean, posterior.mean, posterior.sd, posterior.interval[0], posterior.interval[1]];
+        let checks = [Entry::Number(diagnostics.rhat, 3), Entry::Number(diagnostics.ess_bulk, 0)];
+        [prior.name.as_str().into()]
+            .into_iter()
+            .chain(figures.map(|figure| Entry::Number(figure, decimals)))
+            .chain(checks)
+            .collect()
+    });
+    Table::new(["Parameter", "Prior mean", "Mean", "SD", "90% HDI from", "to", "R-hat", "ESS"], rows)
+}

@@ -1,0 +1,121 @@
+//! From the ends of many searches to the modes that matter, with their curvature.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use crate::density::Density;
+use crate::linalg::{Dense, Vector, dot};
+
+/// A peak this far below the best could matter only by being a million times as wide.
+const DEEPEST: f64 = 14.0;
+const MOST_PEAKS: usize = 12;
+const MOST_MODES: usize = 6;
+/// Beside the best mode's. Laplace's weights can be out by a few log points, so this is generous.
+const LEAST_WEIGHT: f64 = 1e-3;
+/// In units of the scales; a direction with less curvature counts as flat.
+const LEAST_CURVATURE: f64 = 1e-3;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Peak {
+    pub point: Vec<f64>,
+    pub log_density: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Mode {
+    pub peak: Peak,
+    /// The inverse of the curvature, made positive definite if it was not.
+    pub covariance: Dense,
+    /// The log of the mass under Laplace's normal.
+    pub log_mass: f64,
+    /// The coordinates along which the density is flat, rises or ends. If there are any, the mass is only a guess.
+    pub irregular: Vec<usize>,
+}
+
+/// The highest of each group of peaks that nearly coincide, highest first.
+pub fn distinct_peaks<'a>(peaks: impl Iterator<Item = &'a Peak>, scales: &[f64]) -> Vec<Peak> {
+    let mut peaks: Vec<&Peak> = peaks.collect();
+    peaks.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
+    let mut distinct: Vec<Peak> = Vec::new();
+    for peak in peaks.iter().take_while(|peak| peak.log_density > peaks[0].log_density - DEEPEST) {
+        let coincides =
+            |other: &Peak| (0..scales.len()).all(|i| (peak.point[i] - other.point[i]).abs() < 0.05 * scales[i]);
+        if distinct.len() < MOST_PEAKS && !distinct.iter().any(coincides) {
+            distinct.push((*peak).clone());
+        }
+    }
+    distinct
+}
+
+/// Heaviest first, without those within a standard deviation of a higher one.
+pub fn weighty_modes(highest_first: impl Iterator<Item = Mode>) -> Vec<Mode> {
+    let mut modes: Vec<Mode> = Vec::new();
+    for mode in highest_first {
+        if !modes.iter().any(|higher| higher.squared_distance(&mode.peak.point) < 1.0) {
+            modes.push(mode);
+        }
+    }
+    modes.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+    let heaviest =
+        modes.iter().find(|mode| mode.irregular.is_empty()).or(modes.first()).map_or(0.0, |mode| mode.log_mass);
+    modes.into_iter().filter(|mode| mode.log_mass > heaviest + LEAST_WEIGHT.ln()).take(MOST_MODES).collect()
+}
+
+impl Mode {
+    /// By differences of the gradient, which takes two evaluations for each coordinate.
+    pub fn at(density: &mut dyn Density, peak: Peak, scales: &[f64]) -> Self {
+        const STEP: f64 = 1e-4;
+        let size = scales.len();
+        let mut gradient_at = |coordinate: usize, step: f64| {
+            let (mut point, mut gradient) = (peak.point.clone(), Vector::zeros(size));
+            point[coordinate] += step * scales[coordinate];
+            density.log_density_with_gradient(&point, gradient.as_mut_slice()).ok()?;
+            Some(gradient.component_mul(&Vector::from_column_slice(scales)))
+        };
+        let centre = gradient_at(0, 0.0).unwrap_or_else(|| Vector::zeros(size));
+        let (mut curvature, mut irregular) = (Dense::identity(size, size), Vec::new());
+        for coordinate in 0..size {
+            let sides =
+                [-STEP, STEP].map(|step| gradient_at(coordinate, step).map(|gradient| (&centre - gradient) / step));
+            let known: Vec<Vector> = sides.into_iter().flatten().collect();
+            if known.len() < 2 {
+                irregular.push(coordinate);
+            }
+            if !known.is_empty() {
+                curvature.set_column(coordinate, &(known.iter().sum::<Vector>() / known.len() as f64));
+            }
+        }
+        let mut eigen = (0.5 * (&curvature + curvature.transpose())).symmetric_eigen();
+        let log_volume = -0.5
+            * eigen
+                .eigenvalues
+                .iter()
+                .map(|&value| if value < LEAST_CURVATURE { value.abs().max(1.0) } else { value }.ln())
+                .sum::<f64>();
+        for (value, direction) in eigen.eigenvalues.iter_mut().zip(eigen.eigenvectors.column_iter()) {
+            if *value < LEAST_CURVATURE {
+                irregular.extend((0..size).filter(|&i| direction[i].abs() > 0.5 * direction.amax()));
+            }
+            // No proposal starts much wider than the prior.
+            *value = 1.0 / value.abs().max(0.25);
+        }
+        irregular.sort_unstable();
+        irregular.dedup();
+        let scaled = eigen.recompose();
+        Self {
+            covariance: Dense::from_fn(size, size, |i, j| scaled[(i, j)] * scales[i] * scales[j]),
+            log_mass: peak.log_density + log_volume + scales.iter().map(|scale| (scale * TAU.sqrt()).ln()).sum::<f64>(),
+            irregular,
+            peak,
+        }
+    }
+
+    fn squared_distance(&self, point: &[f64]) -> f64 {
+        let gap = Vector::from_column_slice(point) - Vector::from_column_slice(&self.peak.point);
+        self.covariance
+            .clone()
+            .cholesky()
+            .map_or(f64::INFINITY, |factor| dot(factor.solve(&gap).as_slice(), gap.as_slice()))
+    }
+}

@@ -1,0 +1,114 @@
+//! Warm-up in rounds. Each chain adapts its steps and keeps some draws; between rounds, those are pooled.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use super::chain::Chain;
+use super::fit::refit;
+use super::proposal::{Moves, Proposal, Steps};
+use super::walker::Walker;
+use crate::density::Density;
+use crate::diagnostics::{effective_size, quantile, sorted};
+use crate::linalg::Dense;
+
+/// Each round's share of the warm-up. The last runs with the frozen proposal, so that the chains settle under it.
+const SHARES: [f64; 6] = [0.06, 0.09, 0.15, 0.25, 0.4, 0.05];
+/// Draws that one chain keeps from a round, at most.
+const MOST_KEPT: u64 = 1_000;
+
+/// The iterations of each round, for one chain.
+pub fn round_lengths(total: u64) -> Vec<u64> {
+    let mut lengths = SHARES.map(|share| (share * total as f64) as u64).to_vec();
+    lengths[SHARES.len() - 2] += total - lengths.iter().sum::<u64>();
+    lengths
+}
+
+/// What one chain learnt in one round.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Round {
+    steps: Vec<Steps>,
+    /// One after another.
+    points: Vec<f64>,
+    /// These undo the tilt toward the lesser modes.
+    weights: Vec<f64>,
+}
+
+impl Round {
+    /// Lesser modes are visited more often than their weight, so that their shapes are learnt too.
+    /// `None` if `should_stop` ended it.
+    pub fn run(
+        chain: &mut Chain,
+        proposal: &Proposal,
+        density: &mut dyn Density,
+        length: u64,
+        should_stop: &dyn Fn() -> bool,
+    ) -> Option<Self> {
+        let is_nuts = proposal.moves == Moves::Nuts;
+        // The way in from a dispersed start says nothing about the posterior.
+        let skipped = if chain.iteration == 0 { length / 2 } else { 0 };
+        let every = length.div_ceil(MOST_KEPT).max(if is_nuts { 1 } else { 8 });
+        let mut walker = Walker::new(chain, proposal, density);
+        walker.tilts = proposal.mixture.components.iter().map(|component| 1.0 / component.weight.sqrt()).collect();
+        let (mut points, mut weights) = (Vec::new(), Vec::new());
+        for iteration in 0..length {
+            if should_stop() {
+                return None;
+            }
+            walker.learning_rate = if is_nuts { 1.5 } else { 0.7 } / (5.0 + iteration as f64).powf(0.55);
+            walker.iterate();
+            if iteration >= skipped && iteration % every == 0 {
+                points.extend(&walker.here.point);
+                weights.push(
+                    1.0 / walker
+                        .here
+                        .log_shares
+                        .iter()
+                        .zip(&walker.tilts)
+                        .map(|(share, tilt)| tilt * share.exp())
+                        .sum::<f64>(),
+                );
+            }
+        }
+        Some(Self { steps: walker.steps, points, weights })
+    }
+}
+
+/// The next proposal, from the chains' rounds so far (oldest first, and each in chain order).
+/// Unless `reshapes`, only the steps change.
+pub fn pool(proposal: &Proposal, rounds: &[Arc<[Round]>], reshapes: bool) -> Proposal {
+    let Some(latest) = rounds.last() else { return proposal.clone() };
+    let size = proposal.mixture.dimension();
+    // The first rounds are left out, since their chains may not have settled.
+    let used =
+        || rounds[rounds.len() / 2 - usize::from(rounds.len() % 2 == 0)..].iter().flat_map(|chains| chains.iter());
+    let weights: Vec<f64> = used().flat_map(|round| round.weights.iter().copied()).collect();
+    let (mixture, kept) = if reshapes && !weights.is_empty() {
+        let points = Dense::from_iterator(size, weights.len(), used().flat_map(|round| round.points.iter().copied()));
+        refit(&proposal.mixture, &points, &weights, efficiency(latest, size))
+    } else {
+        (proposal.mixture.clone(), (0..proposal.steps.len()).collect())
+    };
+    let mean_step = |k: usize, step: fn(&Steps) -> f64| {
+        (latest.iter().map(|round| step(&round.steps[k]).ln()).sum::<f64>() / latest.len() as f64).exp()
+    };
+    let steps = |k| Steps {
+        random_walk: mean_step(k, |steps| steps.random_walk),
+        crank_nicolson: mean_step(k, |steps| steps.crank_nicolson).min(1.0),
+        leapfrog: mean_step(k, |steps| steps.leapfrog),
+    };
+    Proposal { moves: proposal.moves, mixture, steps: kept.into_iter().map(steps).collect() }
+}
+
+/// What a kept draw is worth in independent ones, for the median coordinate.
+fn efficiency(chains: &[Round], size: usize) -> f64 {
+    let length = chains[0].weights.len();
+    let of_coordinate = |i: usize| {
+        effective_size(
+            Array2::from_shape_fn((chains.len(), length), |(chain, draw)| chains[chain].points[draw * size + i]).view(),
+        )
+    };
+    let median = quantile(&sorted((0..size).map(of_coordinate)), 0.5) / (chains.len() * length) as f64;
+    if median.is_nan() { 0.0 } else { median.min(0.7) }
+}

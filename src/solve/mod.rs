@@ -1,0 +1,17 @@
+//! The first-order solution, and the moments that it implies.
+
+mod adjoint;
+mod doubling;
+mod lyapunov;
+mod roots;
+mod solver;
+mod state_space;
+#[cfg(test)]
+mod tests;
+mod unit_roots;
+
+pub use adjoint::SolverAdjoint;
+pub use lyapunov::Lyapunov;
+pub use solver::{Solver, Stability};
+pub use state_space::{SpaceAdjoint, StateSpace};
+pub use unit_roots::UnitRoots;

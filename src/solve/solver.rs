@@ -1,0 +1,162 @@
+//! From parameters to the decision rule `x(t) = policy [s(t-1); e(t)]`, for states s and standardised shocks e.
+
+use std::sync::Arc;
+
+use super::doubling::Doubling;
+use super::roots::forward_rule;
+use crate::density::Rejection;
+use crate::linalg::{Matrix, View};
+use crate::model::{Column, Linearisation, Model};
+
+/// Which roots count as stable, as in Dynare.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stability {
+    Stationary,
+    UnitRootsAllowed,
+}
+
+impl Stability {
+    pub fn cutoff(self) -> f64 {
+        match self {
+            Self::Stationary => 1.0 - 1e-6,
+            Self::UnitRootsAllowed => 1.0 + 1e-6,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Solver {
+    pub point: Linearisation,
+    stability: Stability,
+    doubling: Doubling,
+    /// `[B | -C -A]`
+    one_period: Matrix,
+    /// `[B + AX | -C -D]`, and once solved `[· | policy]`.
+    system: Matrix,
+    /// X: the led variables in terms of the states.
+    pub(super) expectation: Matrix,
+    probe: Probe,
+}
+
+/// One arbitrary state and shock, and the path from it.
+#[derive(Clone)]
+struct Probe {
+    start: Vec<f64>,
+    current: Vec<f64>,
+    next_states: Vec<f64>,
+    next_led: Vec<f64>,
+}
+
+impl Solver {
+    pub fn new(model: Arc<Model>, stability: Stability) -> Self {
+        let structure = &model.structure;
+        let (size, states, led) = (structure.variables, structure.lagged.len(), structure.led.len());
+        let start = (0..states + structure.shocks).map(|index| (1.0 + index as f64).sin()).collect();
+        Self {
+            stability,
+            doubling: Doubling::new(structure),
+            one_period: Matrix::zeros(size, size + states + led),
+            system: Matrix::zeros(size, size + states + structure.shocks),
+            expectation: Matrix::zeros(led, states),
+            probe: Probe { start, current: vec![0.0; size], next_states: vec![0.0; states], next_led: vec![0.0; led] },
+            point: Linearisation::new(model),
+        }
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.point.model
+    }
+
+    /// Valid after `solve`.
+    pub fn policy(&self) -> View<'_> {
+        self.system.columns(self.system.rows()..self.system.cols())
+    }
+
+    /// A variable's row of the policy.
+    pub fn rule(&self, variable: usize) -> &[f64] {
+        &self.system.row(variable)[self.system.rows()..]
+    }
+
+    pub fn solve(&mut self, theta: &[f64]) -> Result<(), Rejection> {
+        self.point.evaluate(theta)?;
+        if self.solve_by_doubling() { Ok(()) } else { self.solve_by_qz() }
+    }
+
+    pub(super) fn solve_by_doubling(&mut self) -> bool {
+        let structure = &self.point.model.structure;
+        let (size, states) = (structure.variables, structure.lagged.len());
+        self.one_period.clear();
+        for (&(equation, column), &value) in structure.entries.iter().zip(&self.point.jacobian) {
+            match column {
+                Column::Current(variable) => self.one_period[(equation, variable)] = value,
+                Column::Lagged(state) => self.one_period[(equation, size + state)] = -value,
+                Column::Led(led) => self.one_period[(equation, size + states + led)] = -value,
+                Column::Shock(_) => {}
+            }
+        }
+        if self.one_period.solve_in_place().is_err() {
+            return false;
+        }
+        let Some(rule) = self.doubling.solve(structure, self.one_period.columns(size..self.one_period.cols())) else {
+            return false;
+        };
+        self.expectation.view_mut().copy(rule);
+        self.complete_policy().is_ok() && self.satisfies_equations()
+    }
+
+    pub(super) fn solve_by_qz(&mut self) -> Result<(), Rejection> {
+        self.expectation = Matrix::from_dense(&forward_rule(&self.point, self.stability.cutoff())?);
+        self.complete_policy()
+    }
+
+    /// With expectations known, the model is one linear system in the current variables.
+    fn complete_policy(&mut self) -> Result<(), Rejection> {
+        let structure = &self.point.model.structure;
+        let (size, states) = (structure.variables, structure.lagged.len());
+        self.system.clear();
+        for (&(equation, column), &value) in structure.entries.iter().zip(&self.point.jacobian) {
+            let row = self.system.row_mut(equation);
+            match column {
+                Column::Current(variable) => row[variable] += value,
+                Column::Lagged(state) => row[size + state] = -value,
+                Column::Shock(shock) => row[size + states + shock] = -value,
+                Column::Led(led) => {
+                    structure
+                        .lagged
+                        .iter()
+                        .zip(self.expectation.row(led))
+                        .for_each(|(&variable, slope)| row[variable] += value * slope);
+                }
+            }
+        }
+        match self.system.solve_in_place() {
+            Ok(smallest_pivot) if smallest_pivot > 1e-15 => Ok(()),
+            _ => Err(Rejection::SingularModel),
+        }
+    }
+
+    /// Doubling loses digits when it passes a nearly singular step, which the residuals along one path show.
+    fn satisfies_equations(&mut self) -> bool {
+        let structure = &self.point.model.structure;
+        let (size, states) = (structure.variables, structure.lagged.len());
+        let Probe { start, current, next_states, next_led } = &mut self.probe;
+        let response =
+            |variable: usize, to: &[f64]| crate::linalg::dot(&self.system.row(variable)[size..size + to.len()], to);
+        current.iter_mut().enumerate().for_each(|(variable, value)| *value = response(variable, start));
+        next_states.iter_mut().zip(&structure.lagged).for_each(|(value, &variable)| *value = current[variable]);
+        next_led.iter_mut().zip(&structure.led).for_each(|(value, &variable)| *value = response(variable, next_states));
+        let tolerance = 1e-12 * current.iter().fold(1.0_f64, |largest, value| largest.max(value.abs()));
+        structure.equations.iter().all(|entries| {
+            let terms = entries.clone().map(|entry| {
+                self.point.jacobian[entry]
+                    * match structure.entries[entry].1 {
+                        Column::Current(variable) => current[variable],
+                        Column::Lagged(state) => start[state],
+                        Column::Led(led) => next_led[led],
+                        Column::Shock(shock) => start[states + shock],
+                    }
+            });
+            terms.sum::<f64>().abs() <= tolerance
+        })
+    }
+}

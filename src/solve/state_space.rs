@@ -1,0 +1,180 @@
+//! The part of the solution that a likelihood needs, in row vectors:
+//!
+//! ```text
+//! [y(t) - mean, s(t)] = s(t-1) dynamics + e(t) impact
+//! ```
+//!
+//! where e holds the standardised shocks and then the measurement errors.
+
+use std::ops::Range;
+
+use super::adjoint::SolverAdjoint;
+use super::lyapunov::Lyapunov;
+use super::solver::Solver;
+use crate::density::Rejection;
+use crate::linalg::{Matrix, View};
+use crate::model::Model;
+
+#[derive(Clone)]
+pub struct StateSpace {
+    /// The positions in `varobs` that y has.
+    kept: Vec<usize>,
+    pub mean: Vec<f64>,
+    pub dynamics: Matrix,
+    pub impact: Matrix,
+    /// The covariance of `e(t) impact`.
+    pub noise: Matrix,
+    stationary: Lyapunov,
+    scratch: Matrix,
+}
+
+impl StateSpace {
+    pub fn new(model: &Model, kept: Vec<usize>) -> Self {
+        let (observables, states) = (kept.len(), model.structure.lagged.len());
+        let errors = if model.has_measurement_errors() { model.observed.len() } else { 0 };
+        let width = observables + states;
+        Self {
+            kept,
+            mean: vec![0.0; observables],
+            dynamics: Matrix::zeros(states, width),
+            impact: Matrix::zeros(model.structure.shocks + errors, width),
+            noise: Matrix::zeros(width, width),
+            stationary: Lyapunov::new(states),
+            scratch: Matrix::zeros(observables, states),
+        }
+    }
+
+    pub fn observables(&self) -> usize {
+        self.kept.len()
+    }
+
+    pub fn states(&self) -> usize {
+        self.dynamics.rows()
+    }
+
+    pub fn state_columns(&self) -> Range<usize> {
+        self.observables()..self.dynamics.cols()
+    }
+
+    pub fn update(&mut self, solver: &Solver) {
+        let model = solver.model();
+        let (states, shocks) = (self.states(), model.structure.shocks);
+        let observed = self.kept.iter().map(|&position| &model.observed[position]);
+        for (col, &variable) in observed.clone().chain(&model.structure.lagged).enumerate() {
+            let (on_states, on_shocks) = solver.rule(variable).split_at(states);
+            on_states.iter().enumerate().for_each(|(state, &slope)| self.dynamics[(state, col)] = slope);
+            on_shocks.iter().enumerate().for_each(|(shock, &slope)| self.impact[(shock, col)] = slope);
+        }
+        for (position, error, size) in solver.point.measurement_factor() {
+            if let Ok(col) = self.kept.binary_search(&position) {
+                self.impact[(shocks + error, col)] = size;
+            }
+        }
+        self.mean.iter_mut().zip(observed).for_each(|(mean, &variable)| *mean = solver.point.steady_state(variable));
+        self.noise.view_mut().set_product(self.impact.view().transposed(), self.impact.view());
+    }
+
+    pub fn find_stationary_covariance(&mut self) -> Result<(), Rejection> {
+        let states = self.state_columns();
+        self.stationary.solve(self.dynamics.columns(states.clone()), self.noise.block(states.clone(), states))
+    }
+
+    /// Of the states, once found.
+    pub fn stationary_covariance(&self) -> &Matrix {
+        &self.stationary.solution
+    }
+
+    /// Writes the stationary covariance of y(t) with `[y(t), s(t)]`.
+    pub fn stationary_moments(&mut self, out: &mut Matrix) -> Result<(), Rejection> {
+        self.find_stationary_covariance()?;
+        let observables = 0..self.observables();
+        self.scratch
+            .view_mut()
+            .set_product(self.dynamics.columns(observables.clone()).transposed(), self.stationary.solution.view());
+        out.view_mut().copy(self.noise.block(observables, 0..self.noise.cols()));
+        out.view_mut().add_product(self.scratch.view(), self.dynamics.view());
+        Ok(())
+    }
+}
+
+/// The derivatives of a scalar by the parts of a `StateSpace`, which a likelihood adds to.
+#[derive(Clone)]
+pub struct SpaceAdjoint {
+    pub mean: Vec<f64>,
+    pub dynamics: Matrix,
+    pub noise: Matrix,
+    pub covariance: Matrix,
+    /// The transpose of the space's own `dynamics`, which every backward step needs.
+    pub backward: Matrix,
+    impact: Matrix,
+    multiplier: Lyapunov,
+    scratch: Matrix,
+    square: Matrix,
+}
+
+impl SpaceAdjoint {
+    pub fn new(space: &StateSpace) -> Self {
+        let (states, width) = (space.states(), space.dynamics.cols());
+        Self {
+            mean: space.mean.clone(),
+            dynamics: Matrix::zeros(states, width),
+            noise: Matrix::zeros(width, width),
+            covariance: Matrix::zeros(states, states),
+            backward: Matrix::zeros(width, states),
+            impact: space.impact.clone(),
+            multiplier: Lyapunov::new(states),
+            scratch: Matrix::zeros(space.observables(), states),
+            square: Matrix::zeros(states, states.max(space.observables())),
+        }
+    }
+
+    pub fn begin(&mut self, space: &StateSpace) {
+        self.mean.fill(0.0);
+        [&mut self.dynamics, &mut self.noise, &mut self.covariance].into_iter().for_each(Matrix::clear);
+        self.backward.view_mut().copy(space.dynamics.view().transposed());
+    }
+
+    /// Given the derivatives by what `stationary_moments` wrote.
+    pub fn add_moments(&mut self, space: &StateSpace, moments: View) {
+        let observables = 0..space.observables();
+        self.noise.block_mut(observables.clone(), 0..self.noise.cols()).add_scaled(1.0, moments);
+        self.dynamics.view_mut().add_product(space.scratch.view().transposed(), moments);
+        self.scratch.view_mut().set_product(moments, self.backward.view());
+        self.covariance.view_mut().add_product(space.dynamics.columns(observables.clone()), self.scratch.view());
+        self.square.columns_mut(observables.clone()).copy(self.scratch.view().transposed());
+        self.dynamics
+            .columns_mut(observables.clone())
+            .add_product(space.stationary_covariance().view(), self.square.columns(observables));
+    }
+
+    /// The stationary covariance's multiplier solves the transposed Lyapunov equation.
+    pub fn pass_through_stationary(&mut self, space: &StateSpace) -> Result<(), Rejection> {
+        let (columns, states) = (space.state_columns(), 0..space.states());
+        self.covariance.symmetrise();
+        self.multiplier.solve(self.backward.block(columns.clone(), states.clone()), self.covariance.view())?;
+        let multiplier = self.multiplier.solution.view();
+        self.noise.block_mut(columns.clone(), columns.clone()).add_scaled(1.0, multiplier);
+        self.square.columns_mut(states.clone()).set_product(space.dynamics.columns(columns.clone()), multiplier);
+        self.covariance.view_mut().set_product(space.stationary_covariance().view(), self.square.columns(states));
+        self.dynamics.columns_mut(columns).add_scaled(2.0, self.covariance.view());
+        Ok(())
+    }
+
+    /// Undoes `StateSpace::update`.
+    pub fn pass_to_solver(&mut self, space: &StateSpace, solver: &Solver, out: &mut SolverAdjoint) {
+        let model = solver.model();
+        let (states, shocks) = (space.states(), model.structure.shocks);
+        self.noise.symmetrise();
+        self.impact.view_mut().set_product(space.impact.view(), self.noise.view());
+        let observed = space.kept.iter().map(|&position| &model.observed[position]);
+        for (col, &variable) in observed.clone().chain(&model.structure.lagged).enumerate() {
+            let (on_states, on_shocks) = out.rule_mut(variable).split_at_mut(states);
+            on_states.iter_mut().enumerate().for_each(|(state, sum)| *sum += self.dynamics[(state, col)]);
+            on_shocks.iter_mut().enumerate().for_each(|(shock, sum)| *sum += 2.0 * self.impact[(shock, col)]);
+        }
+        for ((position, error, _), sum) in solver.point.measurement_factor().zip(&mut out.point.measurement_factor) {
+            *sum += space.kept.binary_search(&position).map_or(0.0, |col| 2.0 * self.impact[(shocks + error, col)]);
+        }
+        observed.zip(&self.mean).for_each(|(&variable, adjoint)| out.point.steady_state[variable] += adjoint);
+    }
+}

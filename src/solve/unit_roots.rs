@@ -1,0 +1,46 @@
+//! Splits the states into directions with unit roots and a stationary part that evolves by itself.
+
+use super::lyapunov::Lyapunov;
+use super::solver::Stability;
+use crate::density::Rejection;
+use crate::linalg::{Dense, Matrix, OrderedQz};
+
+pub struct UnitRoots {
+    /// Orthonormal columns that span the unit roots' invariant subspace, and those that span the rest.
+    pub wandering: Dense,
+    stationary: Dense,
+    stationary_transition: Dense,
+}
+
+impl UnitRoots {
+    pub fn of(transition: &Dense) -> Result<Self, Rejection> {
+        let size = transition.nrows();
+        // The pencil's roots are the inverses of the transition's, so the unit roots come first.
+        let qz = OrderedQz::new(Dense::identity(size, size), transition.clone(), 1.0 / Stability::Stationary.cutoff())
+            .ok_or(Rejection::NotFinite)?;
+        let stationary: Dense = qz.basis.columns(qz.stable, size - qz.stable).into();
+        Ok(Self {
+            wandering: qz.basis.columns(0, qz.stable).into(),
+            stationary_transition: stationary.tr_mul(transition) * &stationary,
+            stationary,
+        })
+    }
+
+    /// Of the states' stationary part, given their loadings on shocks of size one.
+    pub fn stationary_covariance(&self, impact: &Dense) -> Result<Dense, Rejection> {
+        let (impact, mut lyapunov) = (self.stationary.tr_mul(impact), Lyapunov::new(self.stationary.ncols()));
+        let [transition, noise] = [self.stationary_transition.transpose(), &impact * impact.transpose()]
+            .map(|dense| Matrix::from_dense(&dense));
+        lyapunov.solve(transition.view(), noise.view())?;
+        Ok(&self.stationary * lyapunov.solution.to_dense() * self.stationary.transpose())
+    }
+
+    /// For each row of loadings on the states, whether a unit root moves it.
+    pub fn moved_rows(&self, loadings: &Dense) -> Vec<bool> {
+        (loadings * &self.wandering)
+            .row_iter()
+            .zip(loadings.row_iter())
+            .map(|(moved, all)| moved.norm() > 1e-8 * all.norm().max(1.0))
+            .collect()
+    }
+}

@@ -1,0 +1,100 @@
+//! HDF5 in the layout of ArviZ: a group of variables over the dimension scales `chain` and `draw`.
+
+use std::ffi::c_char;
+use std::path::Path;
+
+use hdf5::types::FixedAscii;
+use hdf5::{Dataset, File, Group, H5Type};
+use ndarray::{Array1, Array3, Axis};
+
+use crate::error::{Error, Result};
+
+#[link(name = "hdf5_hl")]
+unsafe extern "C" {
+    fn H5DSset_scale(dataset: i64, name: *const c_char) -> i32;
+    fn H5DSattach_scale(dataset: i64, scale: i64, axis: u32) -> i32;
+}
+
+/// HDF5's own locks fail on many cluster file systems, and no file here has two writers.
+///
+/// # Safety
+/// No other thread may be using the environment.
+pub unsafe fn disable_file_locking() {
+    // SAFETY: the caller's promise.
+    unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") }
+}
+
+/// Without the times of writing, so that the same draws give the same bytes.
+pub fn create(path: &Path) -> hdf5::Result<File> {
+    File::with_options().with_fcpl(|options| options.obj_track_times(false)).create(path)
+}
+
+pub fn dataset<T: H5Type>(group: &Group, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
+    group.new_dataset::<T>().obj_track_times(false).shape(shape).create(name)
+}
+
+fn checked(call: impl FnOnce() -> i32) -> hdf5::Result<()> {
+    if hdf5::sync::sync(call) < 0 { Err("cannot write a dimension scale".into()) } else { Ok(()) }
+}
+
+pub struct Variables {
+    group: Group,
+    scales: Vec<Dataset>,
+}
+
+impl Variables {
+    pub fn new(file: &File, name: &str, chains: usize, draws: usize) -> hdf5::Result<Self> {
+        let group = file.create_group(name)?;
+        let scale = |(name, length): (&std::ffi::CStr, usize)| {
+            let scale = dataset::<i64>(&group, &name.to_string_lossy(), &[length])?;
+            scale.write(&Array1::from_iter(0..length as i64))?;
+            // SAFETY: the dataset is open, and the name ends with a zero.
+            checked(|| unsafe { H5DSset_scale(scale.id(), name.as_ptr()) }).map(|()| scale)
+        };
+        Ok(Self {
+            scales: [(c"chain", chains), (c"draw", draws)].into_iter().map(scale).collect::<hdf5::Result<_>>()?,
+            group,
+        })
+    }
+
+    pub fn add<T: H5Type>(&self, name: &str) -> hdf5::Result<Dataset> {
+        let variable = dataset::<T>(&self.group, name, &[self.scales[0].size(), self.scales[1].size()])?;
+        for (scale, axis) in self.scales.iter().zip(0..) {
+            // SAFETY: both datasets are open.
+            checked(|| unsafe { H5DSattach_scale(variable.id(), scale.id(), axis) })?;
+        }
+        Ok(variable)
+    }
+
+    /// Stored as xarray stores booleans.
+    pub fn add_flag(&self, name: &str) -> hdf5::Result<Dataset> {
+        let variable = self.add::<i8>(name)?;
+        let kind = FixedAscii::<4>::from_ascii("bool").map_err(|cause| cause.to_string())?;
+        variable.new_attr::<FixedAscii<4>>().create("dtype")?.write_scalar(&kind)?;
+        Ok(variable)
+    }
+}
+
+/// Anyone's posterior group, as names and chains by draws by parameters. Each entry of an array is a parameter.
+pub fn read_posterior(path: &Path) -> Result<(Vec<String>, Array3<f64>)> {
+    let read = || -> hdf5::Result<_> {
+        let (group, mut names, mut blocks) = (File::open(path)?.group("posterior")?, Vec::new(), Vec::new());
+        for name in group.member_names()? {
+            let Some(variable) = group.dataset(&name).ok().filter(|variable| variable.ndim() >= 2) else { continue };
+            let shape = variable.shape();
+            let entries = ndarray::indices(&shape[2..])
+                .into_iter()
+                .map(|index| format!("{:?}", ndarray::Dimension::slice(&index)));
+            names.extend(entries.map(|index| if shape.len() == 2 { name.clone() } else { format!("{name}{index}") }));
+            blocks.push(Array3::from_shape_vec(
+                (shape[0], shape[1], shape[2..].iter().product()),
+                variable.read_raw::<f64>()?,
+            )?);
+        }
+        Ok((names, ndarray::concatenate(Axis(2), &blocks.iter().map(|block| block.view()).collect::<Vec<_>>())?))
+    };
+    read().map_err(|cause| {
+        let error = Error::input(format!("cannot read draws from {}: {cause}", path.display()));
+        error.note("it must be a netCDF-4 file with a `posterior` group, whose variables run over chain and draw")
+    })
+}

@@ -1,0 +1,100 @@
+//! A study, checked and frozen: all that a rank or a later reader needs, without the user's files.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::settings::Settings;
+use crate::data::Observations;
+use crate::likelihood::VarSpec;
+use crate::modfile::Source;
+
+/// Of a run folder. Every later release opens every earlier one.
+pub const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Study {
+    pub format_version: u32,
+    pub program_version: String,
+    pub title: String,
+    pub seed: u64,
+    pub sampler: Settings,
+    pub cells: Vec<Cell>,
+    /// The first is the model as the job itself gives it.
+    pub variants: Vec<Variant>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Variant {
+    pub name: String,
+    /// It has one cell, of the form that does best for the first variant.
+    pub at_best_cell: bool,
+    pub presample: usize,
+    pub observations: Observations,
+    pub source: Arc<Source>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cell {
+    /// Its folder's name, and the key of its random streams.
+    pub id: String,
+    pub variant: usize,
+    /// `None` for the DSGE model's own likelihood.
+    pub var: Option<Var>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Var {
+    pub lambda: Weight,
+    pub lags: usize,
+    pub constant: bool,
+}
+
+/// Lambda. In JSON, an infinite one is "inf".
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(into = "serde_json::Value", from = "serde_json::Value")]
+pub struct Weight(pub f64);
+
+impl From<Weight> for serde_json::Value {
+    fn from(weight: Weight) -> Self {
+        if weight.0.is_finite() { weight.0.into() } else { "inf".into() }
+    }
+}
+
+impl From<serde_json::Value> for Weight {
+    fn from(value: serde_json::Value) -> Self {
+        Self(value.as_f64().unwrap_or(f64::INFINITY))
+    }
+}
+
+impl fmt::Display for Weight {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}", (self.0 * 1e4).round() / 1e4)
+    }
+}
+
+impl Var {
+    pub fn spec(self) -> VarSpec {
+        VarSpec { prior_weight: self.lambda.0, lags: self.lags, constant: self.constant }
+    }
+}
+
+impl Study {
+    pub fn cell(&self, variant: usize, var: Option<Var>) -> Cell {
+        let form = var.map_or("dsge".to_owned(), |var| format!("lambda{}-lags{}", var.lambda, var.lags));
+        // Folders must differ on file systems that ignore letter case, and hold nothing that a shell would mind.
+        let prefix = if variant == 0 { String::new() } else { slug(&self.variants[variant].name) + "-" };
+        Cell { id: prefix + &form, variant, var }
+    }
+
+    /// With those that wait for the best cell.
+    pub fn cell_count(&self) -> usize {
+        self.cells.len() + self.variants.iter().filter(|variant| variant.at_best_cell).count()
+    }
+}
+
+pub fn slug(name: &str) -> String {
+    name.chars().take(60).map(|c| if c.is_alphanumeric() { c } else { '_' }).flat_map(char::to_lowercase).collect()
+}

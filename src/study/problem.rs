@@ -1,0 +1,63 @@
+//! A variant, compiled: its model, prior and data.
+
+use std::sync::Arc;
+
+use rand::Rng;
+
+use super::definition::{Var, Variant};
+use crate::error::Result;
+use crate::likelihood::{Likelihood, Posterior};
+use crate::linalg::Dense;
+use crate::model::{Linearisation, Model};
+use crate::modfile::{ModFile, Until, parse};
+use crate::prior::Prior;
+use crate::sampler::stream;
+use crate::solve::{Solver, Stability};
+
+pub struct Problem {
+    pub file: ModFile,
+    pub model: Arc<Model>,
+    pub prior: Arc<Prior>,
+    pub scales: Vec<f64>,
+    pub data: Dense,
+    pub presample: usize,
+}
+
+impl Problem {
+    pub fn new(variant: &Variant) -> Result<Self> {
+        let file = parse(&variant.source, Until::Estimation)?;
+        let (model, prior) = (Arc::new(Model::estimated(&file)?), Arc::new(Prior::new(&file)?));
+        Ok(Self {
+            scales: prior.scales(),
+            data: variant.observations.matrix(),
+            presample: variant.presample,
+            file,
+            model,
+            prior,
+        })
+    }
+
+    pub fn likelihood(&self, var: Option<Var>) -> Likelihood {
+        Likelihood::new(self.model.clone(), &self.data, self.presample, var.map(Var::spec))
+    }
+
+    pub fn posterior(&self, var: Option<Var>) -> Posterior {
+        Posterior::new(self.prior.clone(), self.likelihood(var))
+    }
+
+    /// Whether any observable's steady state is other than zero, at the start or elsewhere under the prior.
+    pub fn has_means(&self) -> bool {
+        let (mut point, mut rng) = (Linearisation::new(self.model.clone()), stream(0, "means", 0));
+        let mut points = [self.prior.start()].into_iter().chain((0..10).map(|_| self.prior.draw(&mut rng)));
+        points.any(|theta| {
+            point.evaluate(&theta).is_ok()
+                && self.model.observed.iter().any(|&variable| point.steady_state(variable).abs() > 1e-9)
+        })
+    }
+
+    /// How many of `count` prior draws have one stationary solution.
+    pub fn count_solvable(&self, rng: &mut impl Rng, count: usize) -> usize {
+        let mut solver = Solver::new(self.model.clone(), Stability::Stationary);
+        (0..count).filter(|_| solver.solve(&self.prior.draw(rng)).is_ok()).count()
+    }
+}

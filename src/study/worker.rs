@@ -1,0 +1,226 @@
+//! Carries tasks out.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rand::{Rng, RngExt};
+
+use super::assessment::Assessment;
+use super::definition::{Cell, Study};
+use super::problem::Problem;
+use super::settings::{BRIDGE_BATCH, Shape, Start};
+use super::task::{Outcome, Task, Ticket, Work};
+use crate::cluster::{Stop, Worker};
+use crate::density::{Density, Rejection};
+use crate::error::Result;
+use crate::evidence::importance_weights;
+use crate::likelihood::Posterior;
+use crate::sampler::{Chain, Mode, Peak, Proposal, Round, Walker, climb, pool, stream};
+use crate::store::{ChainFiles, RunFolder};
+
+/// Prior draws that a search or a chain may try, to find one with a density.
+const MOST_TRIES: usize = 1_000;
+const PRIOR_MASS_DRAWS: usize = 2_000;
+/// A stretch ends after this long, which bounds what a kill can lose ...
+const LONGEST_STRETCH: Duration = Duration::from_secs(30);
+/// ... or after this long if it has done its share of the chain, so that the scheduler can even the chains out.
+pub const SHORTEST_STRETCH: Duration = Duration::from_secs(2);
+pub const STRETCHES_PER_CHAIN: u64 = 20;
+
+#[derive(Clone)]
+pub struct StudyWorker {
+    pub study: Arc<Study>,
+    pub problems: Arc<[Problem]>,
+    pub folder: RunFolder,
+    pub stop: Stop,
+}
+
+/// A posterior that has no density once the run is stopping, so that any search on it ends at once.
+struct Interruptible<'a>(Posterior, &'a Stop);
+
+impl Density for Interruptible<'_> {
+    fn log_density(&mut self, point: &[f64]) -> std::result::Result<f64, Rejection> {
+        if self.1.is_requested() { Err(Rejection::NotFinite) } else { self.0.log_density(point) }
+    }
+
+    fn log_density_with_gradient(
+        &mut self,
+        point: &[f64],
+        gradient: &mut [f64],
+    ) -> std::result::Result<f64, Rejection> {
+        if self.1.is_requested() {
+            Err(Rejection::NotFinite)
+        } else {
+            self.0.log_density_with_gradient(point, gradient)
+        }
+    }
+}
+
+impl Worker for StudyWorker {
+    type Task = Task;
+    type Outcome = (Ticket, Outcome);
+
+    fn perform(&mut self, Task { ticket, cell, work }: Task) -> Result<Self::Outcome> {
+        let (problem, seed) = (&self.problems[cell.variant], self.study.seed);
+        let density = &mut Interruptible(problem.posterior(cell.var), &self.stop);
+        let rng = |purpose: &str, index| stream(seed, &format!("{}/{purpose}", cell.id), index);
+        let outcome = match work {
+            Work::Search { index, near } => search(problem, density, &mut rng("search", index), index == 0, near),
+            Work::Curvature(peak) => Outcome::Curved(Mode::at(density, peak, &problem.scales)),
+            Work::WarmUp { index, chain, proposal, length } => {
+                match chain
+                    .map_or_else(|| self.start_chain(problem, density, &proposal, index, rng("chain", index)), Ok)
+                {
+                    Ok(mut chain) => {
+                        let round = Round::run(&mut chain, &proposal, density, length, &|| self.stop.is_requested());
+                        Outcome::WarmedUp(chain, round.ok_or_else(Stop::error)?)
+                    }
+                    Err(cause) => Outcome::Failed(format!("no chain could start: {}", cause.explanation())),
+                }
+            }
+            Work::Pool { proposal, rounds } => {
+                Outcome::Pooled(pool(&proposal, &rounds, self.study.sampler.proposal == Shape::Pooled))
+            }
+            Work::Bridge { batch, proposal } => Outcome::Bridged(importance_weights(
+                density,
+                &proposal.mixture,
+                &mut rng("bridge", batch),
+                BRIDGE_BATCH,
+            )),
+            Work::PriorMass => {
+                let solvable = problem.count_solvable(&mut stream(seed, "prior mass", 0), PRIOR_MASS_DRAWS);
+                Outcome::PriorMass(problem.prior.mass_within_bounds() * solvable as f64 / PRIOR_MASS_DRAWS as f64)
+            }
+            // These two leave sound files behind even when interrupted.
+            Work::Stretch { index, chain, proposal, until } => {
+                return Ok((ticket, self.stretch(&cell, &mut density.0, index, chain, &proposal, until)?));
+            }
+            Work::Assess { proposal, length, importance } => {
+                return Ok((ticket, self.assess(&cell, &proposal, length, &importance)?));
+            }
+        };
+        self.stop.check().map(|()| (ticket, outcome))
+    }
+}
+
+impl Study {
+    pub fn chain_files(&self, folder: &RunFolder, cell: &Cell, problem: &Problem) -> ChainFiles {
+        ChainFiles { folder: folder.cell(&cell.id), names: problem.prior.names(), chains: self.sampler.chains }
+    }
+}
+
+impl StudyWorker {
+    fn start_chain(
+        &self,
+        problem: &Problem,
+        density: &mut dyn Density,
+        proposal: &Proposal,
+        index: usize,
+        mut rng: rand_chacha::ChaCha12Rng,
+    ) -> std::result::Result<Chain, Rejection> {
+        match self.study.sampler.start {
+            Start::Modes => Chain::dispersed(density, &proposal.mixture, index, rng),
+            Start::Prior => {
+                let start =
+                    first_with_density(density, &mut 0, |_| problem.prior.unconstrain(&problem.prior.draw(&mut rng)))?;
+                Ok(Chain::at(start.point, start.log_density, rng))
+            }
+        }
+    }
+
+    fn stretch(
+        &self,
+        cell: &Cell,
+        posterior: &mut Posterior,
+        index: usize,
+        chain: Chain,
+        proposal: &Proposal,
+        until: u64,
+    ) -> Result<Outcome> {
+        let problem = &self.problems[cell.variant];
+        let files = self.study.chain_files(&self.folder, cell, problem);
+        let mut chain = files.fast_forward(index, chain, until)?;
+        let (start, thin, began) = (chain.iteration, self.study.sampler.thinning(until), Instant::now());
+        let end = files.next_start(index, start).unwrap_or(until).min(until);
+        let (mut walker, mut theta, mut rows) =
+            (Walker::new(&mut chain, proposal, posterior), problem.prior.start(), Vec::new());
+        while walker.chain.iteration < end && !self.stop.is_requested() && rows.len() < 4 << 20 {
+            let divergences = walker.chain.tally.divergences;
+            walker.iterate();
+            let Chain { point, log_density, iteration, tally, .. } = &*walker.chain;
+            if iteration % thin == 0 {
+                let log_jacobian = problem.prior.constrain(point, &mut theta).unwrap_or(f64::NAN);
+                rows.extend(
+                    theta.iter().chain(&[log_density - log_jacobian, f64::from(tally.divergences > divergences)]),
+                );
+                if began.elapsed()
+                    > if iteration - start >= until / STRETCHES_PER_CHAIN { SHORTEST_STRETCH } else { LONGEST_STRETCH }
+                {
+                    break;
+                }
+            }
+        }
+        if chain.iteration > start {
+            files.write_stretch(index, start, thin, &rows, &chain)?;
+        }
+        Ok(Outcome::Stretched(chain))
+    }
+
+    fn assess(&self, cell: &Cell, proposal: &Proposal, length: u64, importance: &[f64]) -> Result<Outcome> {
+        let (problem, settings) = (&self.problems[cell.variant], &self.study.sampler);
+        let files = self.study.chain_files(&self.folder, cell, problem);
+        let Some(draws) = files.read(length, settings.spacing(problem.prior.dimension(), length))? else {
+            return Ok(Outcome::Damaged);
+        };
+        let assessment = Assessment::of(&draws, length, &problem.prior, &proposal.mixture, importance);
+        drop(draws);
+        if assessment.is_final(settings) && !files.merge(length, settings.thinning(length), || self.stop.check())? {
+            return Ok(Outcome::Damaged);
+        }
+        Ok(Outcome::Assessed(Box::new(assessment)))
+    }
+}
+
+/// Gives the commonest rejection if none of many candidates has a density.
+fn first_with_density(
+    density: &mut dyn Density,
+    evaluations: &mut u64,
+    mut candidate: impl FnMut(usize) -> Vec<f64>,
+) -> std::result::Result<Peak, Rejection> {
+    let mut rejections = std::collections::BTreeMap::new();
+    for point in (0..MOST_TRIES).map(&mut candidate) {
+        *evaluations += 1;
+        match density.log_density(&point) {
+            Ok(log_density) => return Ok(Peak { point, log_density }),
+            Err(cause) => *rejections.entry(cause).or_insert(0) += 1,
+        }
+    }
+    Err(rejections.into_iter().max_by_key(|&(_, count)| count).map_or(Rejection::NotFinite, |(cause, _)| cause))
+}
+
+fn search(
+    problem: &Problem,
+    density: &mut dyn Density,
+    rng: &mut impl Rng,
+    from_file: bool,
+    near: Option<Peak>,
+) -> Outcome {
+    let prior = &problem.prior;
+    let candidate = |attempt: usize| {
+        let mut point = prior.unconstrain(&if from_file && attempt == 0 { prior.start() } else { prior.draw(rng) });
+        for (i, x) in point.iter_mut().enumerate() {
+            // Rival modes often lie far out in one parameter, where few prior draws fall.
+            match &near {
+                Some(peak) if rng.random_bool(0.7) => *x = peak.point[i],
+                Some(_) => *x += 2.0 * problem.scales[i] * rng.random_range(-1.0..1.0),
+                None => {}
+            }
+        }
+        point
+    };
+    let mut tried = 0;
+    let start = first_with_density(density, &mut tried, candidate)
+        .map_err(|cause| format!("none of {MOST_TRIES} prior draws has a density: {}", cause.explanation()));
+    let (peak, climbed) = start.as_ref().map_or((None, 0), |start| climb(density, &start.point, &problem.scales));
+    Outcome::Searched(start.map(|start| peak.unwrap_or(start)), tried + climbed)
+}
