@@ -24,6 +24,8 @@ pub enum Rejection {
     RankFailure,
     /// A combination of the observables has no variance.
     StochasticSingularity,
+    /// A drawn VAR has no variance.
+    ExplosiveVar,
 }
 
 impl Rejection {
@@ -44,6 +46,7 @@ impl Rejection {
             Self::NoStableSolution => "the model has no stable solution",
             Self::RankFailure => "the Blanchard-Kahn rank condition fails",
             Self::StochasticSingularity => "the observables are stochastically singular",
+            Self::ExplosiveVar => "the VAR is explosive",
         }
     }
 }

@@ -12,9 +12,14 @@ macro_rules! files {
 pub const FILES: &[(&str, &str)] = files![
     "configs/clusters/default.toml",
     "configs/models/baeurle_menz.mod",
+    "configs/models/leist.mod",
     "configs/samplers/baeurle_menz.toml",
+    "data/README.md",
     "data/euro_area.csv",
     "jobs/baeurle_menz.toml",
+    "jobs/leist.toml",
+    "slurm/baeurle_menz.sh",
+    "slurm/baeurle_menz_protocol.sh",
 ];
 
 /// The name and text of a file under `configs/KIND`: a shipped one by its bare name, or the user's by its path.

@@ -34,6 +34,7 @@ pub struct Smoothed {
     pub variables: Dense,
     /// Given the data up to each period.
     pub filtered: Dense,
+    pub filtered_shocks: Dense,
 }
 
 impl<'a> Smoother<'a> {
@@ -68,13 +69,15 @@ impl<'a> Smoother<'a> {
         let solution = self.solution;
         let (mut states, mut weighted_errors) = (Vector::zeros(self.transition.nrows()), Vec::new());
         let mut filtered = Dense::zeros(solution.steady.len(), data.nrows());
+        let mut filtered_shocks = Dense::zeros(solution.shocks(), data.nrows());
         for (period, step) in self.gains.iter().enumerate() {
             let deviations =
                 step.seen.iter().map(|&series| data[(period, series)] - solution.steady[solution.observed[series]]);
             let weighted =
                 &step.precision * (Vector::from_iterator(step.seen.len(), deviations) - &step.on_states * &states);
+            filtered_shocks.set_column(period, &step.on_shocks.tr_mul(&weighted));
             let now = &solution.on_states * (states + &step.with_states * &weighted)
-                + &solution.on_shocks * step.on_shocks.tr_mul(&weighted);
+                + &solution.on_shocks * filtered_shocks.column(period);
             states = now.select_rows(&solution.states);
             filtered.set_column(period, &now);
             weighted_errors.push(weighted);
@@ -86,6 +89,6 @@ impl<'a> Smoother<'a> {
             later = step.on_states.tr_mul(&surprise) + self.transition.tr_mul(&later);
         }
         let start = &self.first_covariance * later;
-        Smoothed { variables: solution.path(&start, &shocks), start, shocks, filtered }
+        Smoothed { variables: solution.path(&start, &shocks), start, shocks, filtered, filtered_shocks }
     }
 }

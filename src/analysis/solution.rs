@@ -90,6 +90,19 @@ impl Solution {
         Ok(covariance.map_with_location(|row, col, value| if wanders[row] || wanders[col] { f64::NAN } else { value }))
     }
 
+    /// Variables by shocks: the variance that each shock alone would give.
+    pub fn variances_by_shock(&self) -> Result<Dense, Rejection> {
+        let roots = UnitRoots::of(&self.transition())?;
+        let (impact, wanders) = (self.on_shocks.select_rows(&self.states), roots.moved_rows(&self.on_states));
+        let mut variances = self.on_shocks.component_mul(&self.on_shocks);
+        for (shock, mut column) in variances.column_iter_mut().enumerate() {
+            column += (&self.on_states * roots.stationary_covariance(&impact.columns(shock, 1).into())?)
+                .component_mul(&self.on_states)
+                .column_sum();
+        }
+        Ok(variances.map_with_location(|row, _, variance| if wanders[row] { f64::NAN } else { variance }))
+    }
+
     /// Variables by periods, as deviations, given the states before and shocks by periods.
     pub fn path(&self, start: &Vector, shocks: &Dense) -> Dense {
         let (mut path, mut states) = (&self.on_shocks * shocks, start.clone());

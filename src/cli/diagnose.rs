@@ -2,10 +2,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 use indexmap::IndexMap;
-use serde_json::json;
+use ndarray::{ArrayView2, Axis};
+use serde_json::{Value, json};
 
 use super::console::print;
-use crate::diagnostics::Convergence;
+use crate::diagnostics::{
+    Convergence, ParameterDiagnostics, geweke, heidelberger_welch, highest_density_interval, sorted,
+};
 use crate::error::Result;
 use crate::report::{Entry, Table};
 use crate::store::read_chains;
@@ -32,9 +35,11 @@ impl Diagnose {
         let (parameters, converged) =
             (names.iter().zip(&convergence.parameters), convergence.has_converged(self.min_ess));
         if self.json {
-            return print(
-                json!({ "mpsrf": convergence.mpsrf, "converged": converged, "parameters": parameters.collect::<IndexMap<_, _>>() }),
-            );
+            let parameters: IndexMap<_, _> = parameters
+                .zip(draws.axis_iter(Axis(2)))
+                .map(|((name, of), chains)| (name, in_full(of, chains)))
+                .collect();
+            return print(json!({ "mpsrf": convergence.mpsrf, "converged": converged, "parameters": parameters }));
         }
         let rows = parameters.map(|(name, of)| {
             vec![
@@ -55,4 +60,16 @@ impl Diagnose {
             draws.dim().1
         ))
     }
+}
+
+/// With the tests of each chain.
+fn in_full(diagnostics: &ParameterDiagnostics, chains: ArrayView2<f64>) -> Value {
+    let (mut all, each): (_, Vec<Vec<f64>>) =
+        (json!(diagnostics), chains.outer_iter().map(|chain| chain.to_vec()).collect());
+    let stationarity: Vec<_> = each.iter().map(|chain| heidelberger_welch(chain)).collect();
+    all["geweke_z"] = each.iter().map(|chain| geweke(chain)).collect();
+    all["heidelberger_start"] = stationarity.iter().map(|test| test.start).collect();
+    all["heidelberger_p"] = stationarity.iter().map(|test| test.p_value).collect();
+    all["hdi_80"] = json!(highest_density_interval(&sorted(chains.iter().copied()), 0.8));
+    all
 }

@@ -7,6 +7,7 @@ mod eval;
 mod init;
 mod inputs;
 mod progress;
+mod report;
 mod run;
 mod simulate;
 mod slurm;
@@ -33,6 +34,7 @@ enum Command {
     Run(run::Run),
     Init(init::Init),
     Status(status::Status),
+    Report(report::Report),
     Slurm(slurm::Slurm),
     Data(data::Data),
     Solve(solve::Solve),
@@ -69,6 +71,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Run(command) => command.execute(),
         Command::Init(command) => command.execute(),
         Command::Status(command) => command.execute(),
+        Command::Report(command) => command.execute(),
         Command::Slurm(command) => command.execute(),
         Command::Data(command) => command.execute(),
         Command::Solve(command) => command.execute(),

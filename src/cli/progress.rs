@@ -26,8 +26,10 @@ impl Progress {
 pub fn describe(status: &Status) -> String {
     let remaining = status.seconds_remaining.filter(|_| status.cells_ended() < status.cell_count);
     let remaining = remaining.map_or(String::new(), |seconds| format!(", about {} remaining", duration(seconds)));
+    let analyses =
+        if status.analyses_left > 0 { format!("; analyses to do: {}", status.analyses_left) } else { String::new() };
     format!(
-        "{:.0}%, {} of {} done{remaining}",
+        "{:.0}%, {} of {} done{remaining}{analyses}",
         (100.0 * status.share_done).floor(),
         status.cells_ended(),
         counted(status.cell_count, "cell")

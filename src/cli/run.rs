@@ -7,7 +7,7 @@ use super::console::{print, warnings};
 use super::inputs::Inputs;
 use super::progress::Progress;
 use crate::error::{Error, Result};
-use crate::report::{cell_table, estimate_table};
+use crate::report::{cell_table, estimate_table, write_report};
 use crate::study::{self, Launch, parse_time_limit};
 
 /// Estimate every cell of a study, or continue one
@@ -55,8 +55,8 @@ impl Run {
                 ))?;
             }
         }
-        print(format_args!("\nResults are in {}", results.folder.root.display()))?;
         warnings(&results.findings());
+        print(format_args!("\nReport: {}", write_report(&results)?.display()))?;
         results
             .best()
             .map(drop)

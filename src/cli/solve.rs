@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::linalg::Dense;
 use crate::modfile::Until;
 use crate::report::{Entry, Table};
-use crate::study::{Calibration, read_model, read_sample};
+use crate::study::{Calibration, Sample, read_model};
 
 const MOST_VALUES: usize = 100_000_000;
 
@@ -54,7 +54,7 @@ impl Solve {
         if job.names_data() {
             // `varobs` may follow `stoch_simul`.
             let later = read_model(&job, None, Until::Estimation)?;
-            let observations = read_sample(&job, &later)?;
+            let observations = Sample::read(&job, &later)?.observations;
             tell(format_args!("sample: {}", observations.describe(0)));
             (model, data) = (model.observing(later.observed)?, Some(observations.matrix()));
         }

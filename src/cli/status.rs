@@ -38,7 +38,7 @@ impl Status {
                 .collect()
         });
         print(Table::new(["Cell", "Phase", "Draws", "MPSRF", "Max R-hat", "Min ESS", "Verdict"], rows).to_text())?;
-        print(match (status.running, status.cells_ended() == status.cell_count) {
+        print(match (status.running, status.cells_ended() == status.cell_count && status.analyses_left == 0) {
             (true, _) => format!("\nRunning: {}", describe(&status)),
             (false, true) => format!("\nFinished: {}", describe(&status)),
             (false, false) => format!("\nStopped: {}. Run the same command to continue.", describe(&status)),

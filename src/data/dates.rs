@@ -39,10 +39,6 @@ const MONTHS: [&str; 12] = [
 ];
 
 impl Period {
-    pub fn parse(text: &str) -> Option<Self> {
-        Self::parse_near(text, 4)
-    }
-
     /// A date that a user gives for a table with `per_year` rows a year.
     pub fn parse_near(text: &str, per_year: i64) -> Option<Self> {
         let month = month_of(text, if per_year == 12 { Convention::Second } else { Convention::First })?;

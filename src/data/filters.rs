@@ -1,4 +1,6 @@
-//! Trends of a series with gaps.
+//! Trends, cycles and moments of series with gaps.
+
+use std::f64::consts::{PI, TAU};
 
 fn seen(series: &[f64]) -> impl Iterator<Item = (f64, f64)> + Clone {
     series.iter().enumerate().filter(|(_, value)| !value.is_nan()).map(|(time, &value)| (time as f64, value))
@@ -40,4 +42,39 @@ pub fn hodrick_prescott_cycle(series: &[f64], smoothing: f64) -> Vec<f64> {
         trend[row] = (trend[row] - known) / bands[row][0];
     }
     series.iter().zip(trend).map(|(value, trend)| value - trend).collect()
+}
+
+/// Baxter and King's (1999) band-pass filter, for cycles of a length between the two given. It lacks `lags` values
+/// at each end.
+pub fn baxter_king_cycle(series: &[f64], shortest: f64, longest: f64, lags: usize) -> Vec<f64> {
+    let (high, low) = (TAU / shortest, TAU / longest);
+    let ideal = |lag: f64| if lag == 0.0 { high - low } else { ((high * lag).sin() - (low * lag).sin()) / lag } / PI;
+    let weights: Vec<f64> = (0..=2 * lags).map(|at| ideal(at as f64 - lags as f64)).collect();
+    let excess = mean(&weights);
+    let value = |row: usize| {
+        Some(
+            series
+                .get(row.checked_sub(lags)?..=row + lags)?
+                .iter()
+                .zip(&weights)
+                .map(|(value, weight)| value * (weight - excess))
+                .sum(),
+        )
+    };
+    (0..series.len()).map(|row| value(row).unwrap_or(f64::NAN)).collect()
+}
+
+pub fn deviation(series: &[f64]) -> f64 {
+    let centre = mean(series);
+    (seen(series).map(|(_, value)| (value - centre).powi(2)).sum::<f64>()
+        / (seen(series).count() as f64 - 1.0).max(0.0))
+    .sqrt()
+}
+
+/// Over the periods that both have.
+pub fn correlation(first: &[f64], second: &[f64]) -> f64 {
+    let (a, b): (Vec<f64>, Vec<f64>) = first.iter().zip(second).filter(|(a, b)| !a.is_nan() && !b.is_nan()).unzip();
+    let (centre_a, centre_b) = (mean(&a), mean(&b));
+    a.iter().zip(&b).map(|(x, y)| (x - centre_a) * (y - centre_b)).sum::<f64>()
+        / ((a.len() as f64 - 1.0) * deviation(&a) * deviation(&b))
 }

@@ -10,7 +10,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-pub use dates::Period;
+pub use filters::{baxter_king_cycle, correlation, deviation, hodrick_prescott_cycle};
 pub use formula::Formula;
 pub use numbers::DecimalMark;
 pub use sample::{Observations, Recipe};

@@ -31,25 +31,26 @@ pub struct Observations {
 impl Table {
     /// The row of a date, or of a row number counted from one.
     pub fn row_of(&self, text: &str) -> Result<usize> {
-        let (row, span) = match self.first_period {
-            Some(first) => {
-                let period = Period::parse_near(text, first.per_year);
-                let period = period.ok_or_else(|| {
-                    Error::input(format!("`{text}` is not a date")).note(format!("write it like {first}"))
-                })?;
-                (period.index - first.index, format!("{first} to {}", first.plus(self.periods() - 1)))
-            }
-            None => {
-                let undated = || {
-                    Error::input(format!("{} has no dates", self.file()))
-                        .note("give a row number, or add a `date` column")
-                };
-                (text.parse::<i64>().map_err(|_| undated())?.saturating_sub(1), format!("row 1 to {}", self.periods()))
-            }
-        };
+        let last = self.periods() - 1;
+        let span = self
+            .first_period
+            .map_or(format!("row 1 to {}", last + 1), |first| format!("{first} to {}", first.plus(last)));
         let outside =
             || Error::input(format!("{text} is outside the data")).note(format!("{} runs from {span}", self.file()));
-        usize::try_from(row).ok().filter(|&row| row < self.periods()).ok_or_else(outside)
+        usize::try_from(self.offset_of(text)?).ok().filter(|&row| row <= last).ok_or_else(outside)
+    }
+
+    /// Likewise, but it may lie outside the table.
+    pub fn offset_of(&self, text: &str) -> Result<i64> {
+        match self.first_period {
+            Some(first) => match Period::parse_near(text, first.per_year) {
+                Some(period) => Ok(period.index - first.index),
+                None => Err(Error::input(format!("`{text}` is not a date")).note(format!("write it like {first}"))),
+            },
+            None => text.parse::<i32>().map(|row| i64::from(row) - 1).map_err(|_| {
+                Error::input(format!("{} has no dates", self.file())).note("give a row number, or add a `date` column")
+            }),
+        }
     }
 }
 

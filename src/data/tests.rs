@@ -1,4 +1,3 @@
-use super::filters::hodrick_prescott_cycle;
 use super::*;
 use crate::error::Result;
 use crate::linalg::Dense;
@@ -109,4 +108,13 @@ fn the_banded_hp_filter_matches_the_dense_one() {
         Dense::from_fn(28, 30, |row, col| [1.0, -2.0, 1.0].get(col.wrapping_sub(row)).copied().unwrap_or(0.0));
     let trend = (Dense::identity(30, 30) + difference.tr_mul(&difference) * 1600.0).lu().solve(&series).unwrap();
     assert_close(&Dense::from_vec(30, 1, hodrick_prescott_cycle(series.as_slice(), 1600.0)), &(series - trend), 1e-10);
+}
+
+#[test]
+fn the_band_pass_filter_keeps_a_business_cycle_and_drops_trend_and_noise() {
+    let wave = |row: usize, length: f64| (std::f64::consts::TAU * row as f64 / length).sin();
+    let series: Vec<f64> = (0..300).map(|row| 0.5 * row as f64 + wave(row, 12.0) + wave(row, 3.0)).collect();
+    let cycle = baxter_king_cycle(&series, 6.0, 32.0, 100);
+    assert!(cycle[99].is_nan() && cycle[200].is_nan());
+    assert!((100..200).all(|row| (cycle[row] - wave(row, 12.0)).abs() < 0.05));
 }

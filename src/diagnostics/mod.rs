@@ -5,11 +5,13 @@
 mod effective_size;
 mod interval;
 mod scale_reduction;
+mod stationarity;
 mod summary;
 #[cfg(test)]
 mod tests;
 
-pub use effective_size::effective_size;
+pub use effective_size::{autocovariances, effective_size};
 pub use interval::{highest_density_interval, quantile, sorted};
-pub use scale_reduction::mpsrf;
-pub use summary::{Convergence, ParameterDiagnostics};
+pub use scale_reduction::{mpsrf, within_and_between};
+pub use stationarity::{geweke, heidelberger_welch};
+pub use summary::{Convergence, MPSRF_LIMIT, ParameterDiagnostics, RHAT_LIMIT, ranks};

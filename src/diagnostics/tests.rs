@@ -2,7 +2,6 @@ use ndarray::{Array2, Array3, s};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::effective_size::autocovariances;
 use super::*;
 use crate::linalg::testing::{assert_near, seeded};
 

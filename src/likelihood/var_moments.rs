@@ -99,6 +99,10 @@ impl VarMoments {
         Ok(())
     }
 
+    pub fn whole(&self) -> Dense {
+        Dense::from_fn(self.upper.rows(), self.upper.cols(), |row, col| self.upper[(row.min(col), row.max(col))])
+    }
+
     /// Given the derivatives by the whole symmetric matrix, of which the same blocks are read.
     pub fn pass_back(
         &mut self,

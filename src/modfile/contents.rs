@@ -132,6 +132,16 @@ pub struct Setting {
     pub span: Span,
 }
 
+impl Symbol {
+    /// For people: the long name, with the name after it.
+    pub fn label(&self) -> String {
+        self.long_name
+            .as_ref()
+            .filter(|long| **long != self.name)
+            .map_or(self.name.clone(), |long| format!("{long} ({})", self.name))
+    }
+}
+
 impl ModFile {
     pub fn symbol(&self, named: Named) -> &Symbol {
         match named {

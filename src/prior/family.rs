@@ -184,20 +184,31 @@ impl Family {
         self.location + self.scale * z
     }
 
-    /// The family with its own parameters, named as in Dynare's manual.
-    pub fn describe(&self) -> String {
+    pub fn name(&self) -> &'static str {
+        match self.standard {
+            Standard::Normal => "normal",
+            Standard::Uniform => "uniform",
+            Standard::Improper => "flat",
+            Standard::Beta(..) => "beta",
+            Standard::Gamma(_) => "gamma",
+            Standard::InverseGamma1(_) => "inverse gamma 1",
+            Standard::InverseGamma2(_) => "inverse gamma 2",
+            Standard::Weibull(_) => "Weibull",
+        }
+    }
+
+    /// The family's own parameters.
+    pub fn shape(&self) -> Vec<(&'static str, f64)> {
         let (location, scale) = (self.location, self.scale);
-        let (name, first, second) = match self.standard {
-            Standard::Improper => return "flat".into(),
-            Standard::Normal => return format!("normal({location:.4}, {scale:.4})"),
-            Standard::Uniform => return format!("uniform({location:.4}, {:.4})", location + scale),
-            Standard::Beta(a, b) => ("beta(a", a, ("b", b)),
-            Standard::Gamma(shape) => ("gamma(shape", shape, ("scale", scale)),
-            Standard::InverseGamma1(shape) => ("inv_gamma1(nu", 2.0 * shape, ("s", 2.0 * scale * scale)),
-            Standard::InverseGamma2(shape) => ("inv_gamma2(nu", 2.0 * shape, ("s", 2.0 * scale)),
-            Standard::Weibull(shape) => ("weibull(shape", shape, ("scale", scale)),
-        };
-        format!("{name} {first:.4}, {} {:.4})", second.0, second.1)
+        match self.standard {
+            Standard::Improper => Vec::new(),
+            Standard::Normal => vec![("mean", location), ("sd", scale)],
+            Standard::Uniform => vec![("from", location), ("to", location + scale)],
+            Standard::Beta(a, b) => vec![("a", a), ("b", b)],
+            Standard::Gamma(shape) | Standard::Weibull(shape) => vec![("shape", shape), ("scale", scale)],
+            Standard::InverseGamma1(shape) => vec![("nu", 2.0 * shape), ("s", 2.0 * scale * scale)],
+            Standard::InverseGamma2(shape) => vec![("nu", 2.0 * shape), ("s", 2.0 * scale)],
+        }
     }
 
     pub fn is_infinite_at_an_edge(&self) -> bool {

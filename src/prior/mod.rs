@@ -6,4 +6,4 @@ mod support;
 #[cfg(test)]
 mod tests;
 
-pub use joint::Prior;
+pub use joint::{Marginal, Prior};

@@ -1,7 +1,14 @@
 //! Results for people, from a run folder alone.
 
-mod estimates;
+mod document;
+mod figure;
+mod files;
+mod headline;
+mod html;
+mod plot;
+mod sections;
 mod table;
 
-pub use estimates::{cell_table, estimate_table};
+pub use files::write_report;
+pub use headline::{cell_table, estimate_table};
 pub use table::{Entry, Table};

@@ -7,6 +7,8 @@ pub enum Entry {
     Text(String),
     /// A value, and the decimals to show. One that is not a number is blank.
     Number(f64, usize),
+    /// With a power of ten where it is far from one.
+    Scientific(f64),
 }
 
 impl Entry {
@@ -18,6 +20,14 @@ impl Entry {
         )
     }
 
+    /// With the decimals that a standard deviation calls for, and at least three.
+    pub fn beside(value: f64, deviation: f64) -> Self {
+        Self::Number(
+            value,
+            if deviation.is_normal() { (1.0 - deviation.log10().floor()).clamp(3.0, 9.0) as usize } else { 3 },
+        )
+    }
+
     pub fn count(count: impl TryInto<u64>) -> Self {
         Self::Number(count.try_into().map_or(f64::NAN, |count| count as f64), 0)
     }
@@ -25,7 +35,9 @@ impl Entry {
     pub fn shown(&self) -> String {
         match *self {
             Self::Text(ref text) => text.clone(),
-            Self::Number(value, _) if value.is_nan() => String::new(),
+            Self::Number(value, _) | Self::Scientific(value) if value.is_nan() => String::new(),
+            Self::Scientific(value) if (1e-3..1e5).contains(&value.abs()) => Self::rounded(value).shown(),
+            Self::Scientific(value) => format!("{value:.1e}"),
             Self::Number(value, decimals) if value.abs() >= 1e9 => format!("{value:.*e}", decimals.min(2)),
             Self::Number(value, decimals) => {
                 format!("{:.decimals$}", if value.abs() < 0.5 * 0.1_f64.powi(decimals as i32) { 0.0 } else { value })
@@ -54,8 +66,8 @@ impl Table {
         Self { header: header.into_iter().map(Into::into).collect(), rows: rows.into_iter().collect() }
     }
 
-    fn is_numeric(&self, col: usize) -> bool {
-        self.rows.iter().any(|row| matches!(row[col], Entry::Number(..)))
+    pub(super) fn is_numeric(&self, col: usize) -> bool {
+        self.rows.iter().any(|row| !matches!(row[col], Entry::Text(_)))
     }
 
     pub fn to_text(&self) -> String {
@@ -74,4 +86,60 @@ impl Table {
         }
         table.trim_fmt()
     }
+
+    /// With every digit. Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    pub fn to_csv(&self) -> String {
+        let inert = |text: &str| {
+            if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) {
+                format!("'{text}")
+            } else {
+                text.to_owned()
+            }
+        };
+        let field = |entry: &Entry| match *entry {
+            Entry::Text(ref text) => inert(text),
+            Entry::Number(value, _) | Entry::Scientific(value) if value.is_nan() => String::new(),
+            Entry::Number(value, _) | Entry::Scientific(value) => {
+                format!("{value:?}").trim_end_matches(".0").to_owned()
+            }
+        };
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        let lines = [self.header.iter().map(|title| inert(title)).collect::<Vec<_>>()]
+            .into_iter()
+            .chain(self.rows.iter().map(|row| row.iter().map(field).collect()));
+        // Writing to memory cannot fail.
+        lines.for_each(|line| drop(writer.write_record(line)));
+        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    }
+
+    /// It needs no package.
+    pub fn to_latex(&self, caption: &str) -> String {
+        let line = |cells: Vec<String>| cells.join(" & ") + " \\\\\n";
+        let cell = |entry: &Entry| {
+            if let Entry::Text(text) = entry { escape_latex(text) } else { entry.shown().replacen('-', "$-$", 2) }
+        };
+        let alignment: String =
+            (0..self.header.len()).map(|col| if self.is_numeric(col) { 'r' } else { 'l' }).collect();
+        let (header, caption) =
+            (line(self.header.iter().map(|title| escape_latex(title)).collect()), escape_latex(caption));
+        let body: String = self.rows.iter().map(|row| line(row.iter().map(cell).collect())).collect();
+        format!(
+            "\\begin{{table}}\n\\centering\n\\caption{{{caption}}}\n\\begin{{tabular}}{{{alignment}}}\n\\hline\n{header}\\hline\n{body}\\hline\n\\end{{tabular}}\n\\end{{table}}\n"
+        )
+    }
+}
+
+fn escape_latex(text: &str) -> String {
+    let escape = |c: char| match c {
+        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
+        '\\' => "\\textbackslash{}".into(),
+        '~' => "\\textasciitilde{}".into(),
+        '^' => "\\textasciicircum{}".into(),
+        '<' | '>' | '|' => format!("${c}$"),
+        // At the start of a row, these would join the line break before it.
+        '[' | '*' => format!("{{{c}}}"),
+        _ if c.is_control() => " ".into(),
+        _ => c.into(),
+    };
+    text.chars().map(escape).collect()
 }

@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use std::sync::Arc;
+
 use ndarray::Array3;
 
 use super::*;
@@ -86,7 +88,10 @@ pub fn sample(target: &mut Target, moves: Moves) -> (Proposal, Array3<f64>) {
     let mut rounds = Vec::new();
     for length in round_lengths(1_000 * thin) {
         rounds.push(
-            chains.iter_mut().map(|chain| Round::run(chain, &proposal, target, length, &|| false).unwrap()).collect(),
+            chains
+                .iter_mut()
+                .map(|chain| Round::run(chain, &proposal, target, length, &|| false).unwrap())
+                .collect::<Arc<[_]>>(),
         );
         proposal = pool(&proposal, &rounds, true);
     }

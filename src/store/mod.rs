@@ -5,9 +5,11 @@ mod folder;
 mod foreign;
 mod netcdf;
 mod sealed;
+mod var_draws;
 
 pub use chains::{ChainFiles, Draws};
 pub use folder::{Lock, RunFolder};
 pub use foreign::read_chains;
 pub use netcdf::disable_file_locking;
 pub use sealed::{load, save, write_file};
+pub use var_draws::{has_var_draws, write_var_draws};

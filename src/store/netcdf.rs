@@ -1,11 +1,11 @@
 //! HDF5 in the layout of ArviZ: a group of variables over the dimension scales `chain` and `draw`.
 
-use std::ffi::c_char;
+use std::ffi::{CStr, c_char};
 use std::path::Path;
 
-use hdf5::types::FixedAscii;
+use hdf5::types::{FixedAscii, VarLenUnicode};
 use hdf5::{Dataset, File, Group, H5Type};
-use ndarray::{Array1, Array3, Axis};
+use ndarray::{Array3, Axis};
 
 use crate::error::{Error, Result};
 
@@ -42,24 +42,34 @@ pub struct Variables {
     scales: Vec<Dataset>,
 }
 
+fn scale<T: H5Type>(group: &Group, name: &CStr, values: &[T]) -> hdf5::Result<Dataset> {
+    let scale = dataset::<T>(group, &name.to_string_lossy(), &[values.len()])?;
+    scale.write_raw(values)?;
+    // SAFETY: the dataset is open, and the name ends with a zero.
+    checked(|| unsafe { H5DSset_scale(scale.id(), name.as_ptr()) }).map(|()| scale)
+}
+
 impl Variables {
     pub fn new(file: &File, name: &str, chains: usize, draws: usize) -> hdf5::Result<Self> {
         let group = file.create_group(name)?;
-        let scale = |(name, length): (&std::ffi::CStr, usize)| {
-            let scale = dataset::<i64>(&group, &name.to_string_lossy(), &[length])?;
-            scale.write(&Array1::from_iter(0..length as i64))?;
-            // SAFETY: the dataset is open, and the name ends with a zero.
-            checked(|| unsafe { H5DSset_scale(scale.id(), name.as_ptr()) }).map(|()| scale)
-        };
-        Ok(Self {
-            scales: [(c"chain", chains), (c"draw", draws)].into_iter().map(scale).collect::<hdf5::Result<_>>()?,
-            group,
-        })
+        let counter = |name, length: usize| scale(&group, name, &Vec::from_iter(0..length as i64));
+        Ok(Self { scales: vec![counter(c"chain", chains)?, counter(c"draw", draws)?], group })
+    }
+
+    /// A further dimension, for arrays.
+    pub fn labels(&self, name: &CStr, labels: &[String]) -> hdf5::Result<Dataset> {
+        let labels: std::result::Result<Vec<VarLenUnicode>, _> = labels.iter().map(|label| label.parse()).collect();
+        scale(&self.group, name, &labels.map_err(|cause| cause.to_string())?)
     }
 
     pub fn add<T: H5Type>(&self, name: &str) -> hdf5::Result<Dataset> {
-        let variable = dataset::<T>(&self.group, name, &[self.scales[0].size(), self.scales[1].size()])?;
-        for (scale, axis) in self.scales.iter().zip(0..) {
+        self.add_array::<T>(name, &[])
+    }
+
+    pub fn add_array<T: H5Type>(&self, name: &str, dimensions: &[&Dataset]) -> hdf5::Result<Dataset> {
+        let scales = || self.scales.iter().chain(dimensions.iter().copied());
+        let variable = dataset::<T>(&self.group, name, &scales().map(|scale| scale.size()).collect::<Vec<_>>())?;
+        for (scale, axis) in scales().zip(0..) {
             // SAFETY: both datasets are open.
             checked(|| unsafe { H5DSattach_scale(variable.id(), scale.id(), axis) })?;
         }

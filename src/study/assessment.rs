@@ -1,6 +1,6 @@
 //! What a cell's draws say: whether they have converged, the marginal likelihood, and the estimates.
 
-use ndarray::{Array2, Array3, ArrayView2, Axis, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
 
 use super::settings::Settings;
@@ -62,7 +62,7 @@ impl Assessment {
             .collect();
         Self {
             length,
-            modes: rival_modes(draws, &points, &weighed.labels, mixture.components.len()),
+            modes: rival_modes(draws, &weighed.labels, mixture.components.len()),
             convergence: Convergence::of(draws.parameters()),
             evidence: evidence_path[9],
             evidence_path,
@@ -105,9 +105,10 @@ impl Summary {
 }
 
 /// Groups the mixture's components that have drifted together.
-fn rival_modes(draws: &Draws, points: &Array3<f64>, labels: &Array2<usize>, components: usize) -> Vec<RivalMode> {
+fn rival_modes(draws: &Draws, labels: &Array2<usize>, components: usize) -> Vec<RivalMode> {
     type Members = Vec<(usize, usize)>;
-    let moments = |values: ndarray::ArrayView3<f64>, members: &Members| {
+    let values = draws.parameters();
+    let moments = |members: &Members| {
         let rows = || members.iter().map(|&(chain, draw)| values.slice(s![chain, draw, ..]));
         let zeros = || ndarray::Array1::<f64>::zeros(values.dim().2);
         let mean = rows().fold(zeros(), |sum, row| sum + row) / members.len() as f64;
@@ -115,7 +116,7 @@ fn rival_modes(draws: &Draws, points: &Array3<f64>, labels: &Array2<usize>, comp
         (mean, variance)
     };
     let separation = |a: &Members, b: &Members| {
-        let (a, b) = (moments(points.view(), a), moments(points.view(), b));
+        let (a, b) = (moments(a), moments(b));
         let gaps = (a.0 - b.0).abs() / (0.5 * (a.1 + b.1)).sqrt();
         gaps.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
     };
@@ -134,7 +135,7 @@ fn rival_modes(draws: &Draws, points: &Array3<f64>, labels: &Array2<usize>, comp
     groups.sort_by_key(|members| std::cmp::Reverse(members.len()));
     let mode = |(index, members): (usize, &Members)| RivalMode {
         share: members.len() as f64 / labels.len() as f64,
-        means: moments(draws.parameters(), members).0.to_vec(),
+        means: moments(members).0.to_vec(),
         told_by: separation(&groups[usize::from(index == 0)], members).0,
     };
     if groups.len() > 1 { groups.iter().enumerate().map(mode).collect() } else { Vec::new() }

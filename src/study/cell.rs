@@ -128,6 +128,11 @@ impl CellState {
         matches!(self.stage, Stage::Done | Stage::Failed(_))
     }
 
+    /// The last assessment, once the cell is done.
+    pub fn result(&self) -> Option<&Assessment> {
+        self.assessment.as_ref().filter(|_| self.stage == Stage::Done)
+    }
+
     pub fn is_untouched(&self) -> bool {
         self.stage == Stage::Search && self.filled.iter().all(Option::is_none)
     }
@@ -197,7 +202,7 @@ impl CellState {
                     round.push(learnt);
                 }
                 Outcome::Pooled(proposal) => self.proposal = Some(Arc::new(proposal)),
-                Outcome::Stretched(_) => {}
+                Outcome::Stretched(_) | Outcome::Examined(_) | Outcome::Concluded => {}
                 Outcome::Bridged(weights) => self.importance.extend(weights),
                 Outcome::Assessed(assessment) => self.assessment = Some(*assessment),
                 Outcome::PriorMass(mass) => self.prior_mass = Some(mass),

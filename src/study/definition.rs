@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::analysis_keys::Analyses;
 use super::settings::Settings;
 use crate::data::Observations;
 use crate::likelihood::VarSpec;
@@ -21,6 +22,7 @@ pub struct Study {
     pub seed: u64,
     pub sampler: Settings,
     pub cells: Vec<Cell>,
+    pub analyses: Analyses,
     /// The first is the model as the job itself gives it.
     pub variants: Vec<Variant>,
     pub warnings: Vec<String>,
@@ -87,6 +89,12 @@ impl Study {
         // Folders must differ on file systems that ignore letter case, and hold nothing that a shell would mind.
         let prefix = if variant == 0 { String::new() } else { slug(&self.variants[variant].name) + "-" };
         Cell { id: prefix + &form, variant, var }
+    }
+
+    /// Whether two variants explain the same observations, so that their marginal likelihoods can be compared.
+    pub fn are_comparable(&self, first: usize, second: usize) -> bool {
+        let (a, b) = (&self.variants[first], &self.variants[second]);
+        first == second || (a.presample == b.presample && a.observations == b.observations)
     }
 
     /// With those that wait for the best cell.

@@ -43,7 +43,7 @@ pub struct PointValue {
 
 impl Evaluation {
     pub fn new(job: &Job, presample: Option<usize>, choice: Option<VarChoice>) -> Result<Self> {
-        let (variant, problem) =
+        let (variant, problem, _) =
             resolve_variant(job, None, presample, choice.as_ref().map_or(0, |choice| choice.lags))?;
         check_noise(&problem)?;
         let var = choice

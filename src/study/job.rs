@@ -9,6 +9,8 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::analysis_keys::AnalysisKeys;
+use super::blocks::BlockKeys;
 use super::settings::SamplerKeys;
 use crate::data::DecimalMark;
 use crate::error::{Error, Place, Result};
@@ -30,6 +32,8 @@ pub struct JobKeys {
     pub grid: Option<GridKeys>,
     pub sampler: SamplerKeys,
     pub variants: Vec<VariantKeys>,
+    pub blocks: Vec<BlockKeys>,
+    pub analysis: AnalysisKeys,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -210,6 +214,22 @@ impl Job {
 
     pub fn error<T>(&self, value: &Spanned<T>, message: impl Into<String>) -> Error {
         Error::input(message).at(self.place(value))
+    }
+
+    /// A key's value, if it has one, which must be in a range.
+    pub fn within<T: Copy + PartialOrd + std::fmt::Display>(
+        &self,
+        name: &str,
+        key: &Option<Spanned<T>>,
+        least: T,
+        most: T,
+    ) -> Result<Option<T>> {
+        match key {
+            Some(value) if !(least..=most).contains(value.get_ref()) => Err(self
+                .error(value, format!("`{name}` cannot be {}", value.get_ref()))
+                .note(format!("choose it from {least} to {most}"))),
+            _ => Ok(key.as_ref().map(|value| *value.get_ref())),
+        }
     }
 
     pub fn names_data(&self) -> bool {

@@ -1,7 +1,10 @@
 //! From a job file to cells, from cells to tasks, and from their outcomes to results.
 
+mod analysis_keys;
+mod analysis_work;
 mod assessment;
 mod batch;
+mod blocks;
 mod calibration;
 mod cell;
 mod checks;
@@ -22,10 +25,11 @@ mod task;
 mod warnings;
 mod worker;
 
+pub use analysis_work::Inquiry;
 pub use assessment::Assessment;
 pub use batch::{Profile, parse_time_limit};
 pub use calibration::Calibration;
-pub use definition::{Cell, Study, Var, Weight};
+pub use definition::{Cell, Study, Weight, slug};
 pub use evaluation::{Evaluation, VarChoice};
 pub use job::{Job, Overrides};
 pub use problem::Problem;
@@ -33,4 +37,4 @@ pub use progress::{Observer, Status};
 pub use resolve::{read_model, resolve};
 pub use results::{CellResult, Results};
 pub use run::{Launch, run};
-pub use sample::read_sample;
+pub use sample::Sample;

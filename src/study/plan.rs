@@ -1,20 +1,22 @@
 //! Which task goes next, across all cells, and when their states are saved.
 
 use std::collections::{BTreeSet, HashSet};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use super::analysis_work::AnalysisQueue;
 use super::cell::{CellState, Context, Stage};
 use super::definition::{Cell, Study};
 use super::problem::Problem;
 use super::progress::{CellStatus, Observer, Status};
-use super::results::{best_of_grid, state_path};
+use super::results::{best_of_all, best_of_grid, state_path};
 use super::task::{Outcome, Task, Ticket};
 use crate::cluster::Plan;
 use crate::error::Result;
 use crate::store::{self, RunFolder};
 
-/// States are saved this often, which bounds what a kill loses of the work that has no file of its own.
-const SAVE_EVERY: Duration = Duration::from_secs(2);
+/// States are saved as often as a two-hundredth of the time allows, within these limits.
+/// That bounds what a kill loses of the work that has no file of its own.
+const SAVE_EVERY: (Duration, Duration) = (Duration::from_millis(50), Duration::from_secs(10));
 const SHOW_EVERY: Duration = Duration::from_millis(250);
 
 struct Entry {
@@ -34,9 +36,11 @@ pub struct StudyPlan<'a> {
     waves: usize,
     /// By wave, and then furthest behind first, so that a wave's chains end together: wave, progress, cell, slot.
     ready: BTreeSet<[usize; 4]>,
+    /// `None` until every cell has ended.
+    analyses: Option<AnalysisQueue>,
     observer: Option<&'a mut dyn Observer>,
-    /// When the states were last saved, and when progress was last shown.
-    saved_at: Duration,
+    /// When the states are next saved, and when progress was last shown.
+    save_at: Duration,
     shown_at: Duration,
     done_at_start: f64,
     notes: Vec<String>,
@@ -52,14 +56,16 @@ impl<'a> StudyPlan<'a> {
             entries,
             waves: 1,
             ready,
+            analyses: None,
             observer: None,
-            saved_at: zero,
+            save_at: zero,
             shown_at: zero,
             done_at_start: 0.0,
             notes,
         };
         study.cells.iter().try_for_each(|cell| plan.add(cell.clone()))?;
         plan.add_dependent_cells()?;
+        plan.add_analyses()?;
         Ok(plan)
     }
 
@@ -118,6 +124,25 @@ impl<'a> StudyPlan<'a> {
         cells.into_iter().try_for_each(|cell| self.add(cell))
     }
 
+    fn add_analyses(&mut self) -> Result<()> {
+        if !self.entries.iter().all(|entry| entry.state.has_ended()) {
+            return Ok(());
+        }
+        let cells = || self.entries.iter().map(|entry| (&entry.cell, &entry.state));
+        let (best, mut queue) = (best_of_all(self.study, self.problems, cells()), AnalysisQueue::default());
+        for (cell, state) in cells() {
+            for inquiry in
+                state.result().map_or(Vec::new(), |done| self.study.inquiries(cell, best == Some(cell), done.length))
+            {
+                if inquiry.findings(self.folder, cell)?.is_none() {
+                    queue.add(cell, inquiry);
+                }
+            }
+        }
+        self.analyses = Some(queue);
+        Ok(())
+    }
+
     /// Queues one slot of a cell, or else all that are open.
     fn offer(&mut self, index: usize, slot: Option<usize>) {
         let entry = &self.entries[index];
@@ -147,12 +172,8 @@ impl<'a> StudyPlan<'a> {
     }
 
     fn status(&self, running: bool) -> Status {
-        let lengths: Vec<f64> = self
-            .entries
-            .iter()
-            .filter(|entry| entry.state.stage == Stage::Done)
-            .filter_map(|entry| Some(entry.state.assessment.as_ref()?.length as f64))
-            .collect();
+        let lengths: Vec<f64> =
+            self.entries.iter().filter_map(|entry| Some(entry.state.result()?.length as f64)).collect();
         let usual_length = (!lengths.is_empty()).then(|| lengths.iter().sum::<f64>() / lengths.len() as f64);
         let progress = self.entries.iter().map(|entry| entry.state.progress(None, self.context(entry), usual_length));
         let (done, expected) = progress.fold((0.0, 0.0), |sum, (done, expected)| (sum.0 + done, sum.1 + expected));
@@ -165,6 +186,7 @@ impl<'a> StudyPlan<'a> {
             seconds_remaining: (gained > 0.0)
                 .then(|| (expected - done).max(0.0) / gained * self.shown_at.as_secs_f64()),
             cell_count: self.study.cell_count(),
+            analyses_left: self.analyses.as_ref().map_or(0, AnalysisQueue::unfinished),
             cells: self
                 .entries
                 .iter()
@@ -179,18 +201,26 @@ impl Plan for StudyPlan<'_> {
     type Outcome = (Ticket, Outcome);
 
     fn next_task(&mut self) -> Option<Task> {
+        if let Some(analyses) = &mut self.analyses {
+            return analyses.next_task();
+        }
         let [_, _, index, slot] = self.ready.pop_first()?;
         let context = self.context(&self.entries[index]);
         let entry = &mut self.entries[index];
         entry.running.insert(slot);
         Some(Task {
-            ticket: Ticket { cell: index, slot },
+            ticket: Ticket { unit: index, slot },
             cell: entry.cell.clone(),
             work: entry.state.work(slot, context)?,
         })
     }
 
-    fn complete(&mut self, (Ticket { cell: index, slot }, outcome): Self::Outcome) -> Result<()> {
+    fn complete(&mut self, (ticket, outcome): Self::Outcome) -> Result<()> {
+        if let Some(analyses) = &mut self.analyses {
+            analyses.complete(ticket, outcome);
+            return Ok(());
+        }
+        let Ticket { unit: index, slot } = ticket;
         let context = self.context(&self.entries[index]);
         let entry = &mut self.entries[index];
         entry.running.remove(&slot);
@@ -206,7 +236,11 @@ impl Plan for StudyPlan<'_> {
             Self::save(entry, self.folder)?;
         }
         self.offer(index, None);
-        if self.entries[index].state.has_ended() { self.add_dependent_cells() } else { Ok(()) }
+        if self.entries[index].state.has_ended() {
+            self.add_dependent_cells().and_then(|()| self.add_analyses())
+        } else {
+            Ok(())
+        }
     }
 
     fn tend(&mut self, now: Duration) -> Result<()> {
@@ -218,9 +252,10 @@ impl Plan for StudyPlan<'_> {
                 observer.progress(&status);
             }
         }
-        if now >= self.saved_at + SAVE_EVERY {
-            self.saved_at = now;
+        if now >= self.save_at {
+            let began = Instant::now();
             self.save_all(true)?;
+            self.save_at = now + (200 * began.elapsed()).clamp(SAVE_EVERY.0, SAVE_EVERY.1);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::likelihood::{Likelihood, Posterior};
 use crate::linalg::Dense;
 use crate::model::{Linearisation, Model};
-use crate::modfile::{ModFile, Until, parse};
+use crate::modfile::{Estimated, ModFile, Noise, Quantity, Until, parse};
 use crate::prior::Prior;
 use crate::sampler::stream;
 use crate::solve::{Solver, Stability};
@@ -43,6 +43,19 @@ impl Problem {
 
     pub fn posterior(&self, var: Option<Var>) -> Posterior {
         Posterior::new(self.prior.clone(), self.likelihood(var))
+    }
+
+    /// For people, with the long names that the file gives.
+    pub fn parameter_labels(&self) -> Vec<String> {
+        let label = |line: &Estimated| match line.quantity {
+            Quantity::Parameter(index) => self.file.parameters[index].label(),
+            Quantity::Deviation(Noise::Shock(index)) => self.file.shocks[index]
+                .long_name
+                .as_ref()
+                .map_or(line.name.clone(), |long| format!("{long} ({})", line.name)),
+            _ => line.name.clone(),
+        };
+        self.file.estimated.iter().map(label).collect()
     }
 
     /// Whether any observable's steady state is other than zero, at the start or elsewhere under the prior.

@@ -17,6 +17,7 @@ pub struct Status {
     pub seconds_remaining: Option<f64>,
     /// With the cells that wait for the best one.
     pub cell_count: usize,
+    pub analyses_left: usize,
     pub cells: Vec<CellStatus>,
 }
 

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use toml::Spanned;
 
+use super::analysis_keys::Analyses;
 use super::checks;
 use super::definition::{FORMAT_VERSION, Study, Var, Variant, Weight, slug};
 use super::job::{Coverage, GridKeys, Job, Named, VariantKeys};
 use super::options;
 use super::problem::Problem;
-use super::sample::read_sample;
+use super::sample::Sample;
 use super::settings::Settings;
 use crate::error::{Error, Result};
 use crate::modfile::{ModFile, Quantity, Source, Until, expand, parse};
@@ -25,6 +26,12 @@ pub fn read_model(job: &Job, variant: Option<&VariantKeys>, until: Until) -> Res
     let named_at = job.keys.model.as_ref().and_then(|model| job.place(model));
     let expansion = expand(&job.model_path()?, &defines).map_err(|error| error.at(named_at))?;
     let mut file = parse(&Arc::new(expansion.source), until)?;
+    if !job.keys.blocks.is_empty() {
+        let sample = Sample::read(job, &parse(&file.source, Until::Estimation)?)?;
+        for block in &job.keys.blocks {
+            file = parse(&Arc::new(amended(job, &file, &block.estimate(job, &sample)?, &Named::new())?), until)?;
+        }
+    }
     let layers =
         [(&job.keys.fix, &job.keys.priors)].into_iter().chain(variant.map(|variant| (&variant.fix, &variant.priors)));
     for (fixed, priors) in layers.filter(|(fixed, priors)| fixed.len() + priors.len() > 0) {
@@ -78,10 +85,11 @@ pub fn resolve_variant(
     keys: Option<&VariantKeys>,
     presample: Option<usize>,
     lags: usize,
-) -> Result<(Variant, Problem)> {
+) -> Result<(Variant, Problem, Sample)> {
     let file = read_model(job, keys, Until::Estimation)?;
     options::check(&file)?;
-    let observations = read_sample(job, &file)?;
+    let sample = Sample::read(job, &file)?;
+    let observations = sample.observations.clone();
     let asked = job.keys.data.presample.as_ref();
     let presample =
         presample.or(asked.map(|rows| *rows.get_ref())).or(options::number(&file, "presample")?).unwrap_or(0).max(lags);
@@ -99,7 +107,7 @@ pub fn resolve_variant(
     let variant = Variant { name, at_best_cell, presample, observations, source: file.source.clone() };
     let mut problem = Problem::new(&variant)?;
     problem.file.notes = file.notes;
-    Ok((variant, problem))
+    Ok((variant, problem, sample))
 }
 
 pub fn resolve(job: &Job) -> Result<(Study, Vec<Problem>)> {
@@ -114,10 +122,11 @@ pub fn resolve(job: &Job) -> Result<(Study, Vec<Problem>)> {
         seed: job.overrides.seed.or(job.keys.seed).unwrap_or(1),
         sampler: Settings::check(job)?,
         cells: Vec::new(),
+        analyses: Analyses::default(),
         variants: Vec::new(),
         warnings: Vec::new(),
     };
-    let mut problems = Vec::new();
+    let (mut problems, mut samples) = (Vec::new(), Vec::new());
     for keys in [None].into_iter().chain(job.keys.variants.iter().map(Some)) {
         if let Some(VariantKeys { name, .. }) = keys
             && (name.get_ref().is_empty()
@@ -127,7 +136,7 @@ pub fn resolve(job: &Job) -> Result<(Study, Vec<Problem>)> {
                 .error(name, format!("the name `{}` is taken", name.get_ref()))
                 .note("let variants differ in their letters or digits"));
         }
-        let (variant, problem) = resolve_variant(job, keys, None, longest_lag(job)?)?;
+        let (variant, problem, sample) = resolve_variant(job, keys, None, longest_lag(job)?)?;
         let coverage = keys.map_or(Coverage::Grid, |keys| keys.cells);
         let forms = if coverage == Coverage::Dsge { vec![None] } else { forms(job, &variant, &problem)? };
         for warning in checks::before_sampling(&problem, &variant.observations)? {
@@ -147,7 +156,9 @@ pub fn resolve(job: &Job) -> Result<(Study, Vec<Problem>)> {
             .collect();
         study.cells.extend(cells);
         problems.push(problem);
+        samples.push(sample);
     }
+    study.analyses = Analyses::check(job, &study, &problems, &samples[0])?;
     Ok((study, problems))
 }
 

@@ -4,13 +4,15 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
+use super::analysis_work::Inquiry;
 use super::assessment::Assessment;
 use super::cell::{CellState, Stage};
 use super::definition::{Cell, Study};
 use super::problem::Problem;
+use crate::analysis::Findings;
 use crate::error::Result;
 use crate::evidence::{HARMONIC_SHARES, laplace, probabilities};
-use crate::store::{self, ChainFiles, RunFolder};
+use crate::store::{self, ChainFiles, Draws, RunFolder};
 
 pub struct Results {
     pub folder: RunFolder,
@@ -34,12 +36,34 @@ pub(super) fn state_path(folder: &RunFolder, cell: &Cell) -> PathBuf {
 }
 
 fn evidence(state: &CellState) -> Option<f64> {
-    Some(state.assessment.as_ref()?.evidence.value).filter(|value| state.stage == Stage::Done && value.is_finite())
+    Some(state.result()?.evidence.value).filter(|value| value.is_finite())
+}
+
+/// The one with the highest marginal likelihood; or, if none has one, any that is done.
+fn best<'a>(cells: impl Iterator<Item = (&'a Cell, &'a CellState)>) -> Option<&'a Cell> {
+    let judged = cells
+        .filter(|(_, state)| state.result().is_some())
+        .map(|(cell, state)| (cell, evidence(state).unwrap_or(f64::NEG_INFINITY)));
+    judged.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(cell, _)| cell)
 }
 
 pub(super) fn best_of_grid<'a>(cells: impl Iterator<Item = (&'a Cell, &'a CellState)>) -> Option<&'a Cell> {
-    let judged = cells.filter(|(cell, _)| cell.variant == 0).filter_map(|(cell, state)| Some((cell, evidence(state)?)));
-    judged.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(cell, _)| cell)
+    best(cells.filter(|(cell, _)| cell.variant == 0))
+}
+
+/// Among the rivals of the first cell that is done.
+pub(super) fn best_of_all<'a>(
+    study: &Study,
+    problems: &[Problem],
+    cells: impl Iterator<Item = (&'a Cell, &'a CellState)> + Clone,
+) -> Option<&'a Cell> {
+    let first = cells.clone().find(|(_, state)| state.result().is_some())?.0.variant;
+    let is_rival = |variant: usize| {
+        variant == first
+            || (study.are_comparable(first, variant)
+                && [first, variant].iter().all(|&which| problems[which].prior.is_proper()))
+    };
+    best(cells.filter(|(cell, _)| is_rival(cell.variant)))
 }
 
 impl Study {
@@ -54,7 +78,7 @@ impl Study {
 impl CellResult {
     /// Once the cell is done.
     pub fn assessment(&self) -> Option<&Assessment> {
-        self.state.assessment.as_ref().filter(|_| self.state.stage == Stage::Done)
+        self.state.result()
     }
 
     pub fn failure(&self) -> Option<&str> {
@@ -111,22 +135,53 @@ impl Results {
 
     /// The cells, itself among them, whose marginal likelihoods are of the same observations.
     pub fn rivals<'a>(&'a self, result: &CellResult) -> impl Iterator<Item = &'a CellResult> + use<'a> {
-        let ours = &self.study.variants[result.cell.variant];
-        let same: Vec<bool> = self
-            .study
-            .variants
-            .iter()
-            .map(|theirs| theirs.presample == ours.presample && theirs.observations == ours.observations)
-            .collect();
+        let same: Vec<bool> =
+            (0..self.problems.len()).map(|variant| self.study.are_comparable(result.cell.variant, variant)).collect();
         self.cells.iter().filter(move |other| same[other.cell.variant] && self.is_comparable(other))
     }
 
-    /// The most probable rival of the first cell; or, if there is none, the first cell that has results.
     pub fn best(&self) -> Option<&CellResult> {
-        let best = self
-            .rivals(self.cells.first()?)
-            .max_by(|a, b| a.log_marginal_likelihood().total_cmp(&b.log_marginal_likelihood()));
-        best.or(self.cells.iter().find(|result| result.assessment().is_some()))
+        let best =
+            best_of_all(&self.study, &self.problems, self.cells.iter().map(|result| (&result.cell, &result.state)))?;
+        self.cells.iter().find(|result| result.cell == *best)
+    }
+
+    /// The best cell, and then the others by their marginal likelihoods.
+    pub fn best_first(&self) -> Vec<&CellResult> {
+        let best = self.best().map(|best| &best.cell);
+        let rank = |result: &CellResult| {
+            if Some(&result.cell) == best {
+                f64::INFINITY
+            } else {
+                result.log_marginal_likelihood().max(f64::NEG_INFINITY)
+            }
+        };
+        let mut cells: Vec<&CellResult> = self.cells.iter().collect();
+        cells.sort_by(|a, b| rank(b).total_cmp(&rank(a)));
+        cells
+    }
+
+    /// What was asked of a cell, each with its findings unless it has yet to run.
+    pub fn analyses(&self, result: &CellResult) -> Result<Vec<(Inquiry, Option<Findings>)>> {
+        let is_best = self.best().is_some_and(|best| best.cell == result.cell);
+        let inquiries =
+            result.assessment().map_or(Vec::new(), |done| self.study.inquiries(&result.cell, is_best, done.length));
+        inquiries
+            .into_iter()
+            .map(|inquiry| inquiry.findings(&self.folder, &result.cell).map(|findings| (inquiry, findings)))
+            .collect()
+    }
+
+    /// Evenly spaced draws, up to `most` of each chain, and their spacing in iterations. `None` if there are none.
+    pub fn draws(&self, result: &CellResult, most: u64) -> Result<Option<(Draws, u64)>> {
+        let Some(length) = result.assessment().map(|done| done.length) else { return Ok(None) };
+        let thin = self.study.sampler.thinning(length);
+        let spacing = thin * (length / thin).div_ceil(most).max(1);
+        Ok(self
+            .study
+            .chain_files(&self.folder, &result.cell, self.problem(result))
+            .read(length, spacing)?
+            .map(|draws| (draws, spacing)))
     }
 
     pub fn has_converged(&self, result: &CellResult) -> bool {

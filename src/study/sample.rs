@@ -11,16 +11,35 @@ use crate::data::{Formula, Observations, Reading, Recipe, Table};
 use crate::error::{Error, Result};
 use crate::modfile::ModFile;
 
-pub fn read_sample(job: &Job, file: &ModFile) -> Result<Observations> {
-    let recipes = recipes(job, file)?;
-    let wanted: Vec<String> = recipes.iter().flat_map(|recipe| recipe.formula.columns()).collect();
-    let named_at =
-        job.keys.data.file.as_ref().filter(|_| job.overrides.data.is_none()).and_then(|path| job.place(path));
-    let table =
-        Table::read(&data_path(job, file)?, &wanted, &Reading { decimal: job.keys.data.decimal, undated: false })
-            .map_err(|error| error.at(named_at))?;
-    let rows = rows(job, file, &table, recipes.iter().map(|recipe| recipe.formula.memory()).max().unwrap_or(0))?;
-    Observations::form(&table, &recipes, rows)
+pub struct Sample {
+    pub observations: Observations,
+    table: Table,
+    rows: Range<usize>,
+}
+
+impl Sample {
+    pub fn read(job: &Job, file: &ModFile) -> Result<Self> {
+        let recipes = recipes(job, file)?;
+        let wanted: Vec<String> = recipes.iter().flat_map(|recipe| recipe.formula.columns()).collect();
+        let named_at =
+            job.keys.data.file.as_ref().filter(|_| job.overrides.data.is_none()).and_then(|path| job.place(path));
+        let reading = Reading { decimal: job.keys.data.decimal, undated: false };
+        let table = Table::read(&data_path(job, file)?, &wanted, &reading).map_err(|error| error.at(named_at))?;
+        let rows = rows(job, file, &table, recipes.iter().map(|recipe| recipe.formula.memory()).max().unwrap_or(0))?;
+        Ok(Self { observations: Observations::form(&table, &recipes, rows.clone())?, table, rows })
+    }
+
+    /// Any other formula in the table's columns, over the same rows.
+    pub fn series(&self, job: &Job, formula: &Spanned<String>) -> Result<Vec<f64>> {
+        let values = Formula::parse(formula.get_ref())
+            .and_then(|parsed| parsed.evaluate(&self.table, &self.rows, self.rows.clone()));
+        Ok(values.map_err(|error| error.at(job.place(formula)))?[self.rows.clone()].to_vec())
+    }
+
+    /// A date's distance from the first row.
+    pub fn offset_of(&self, date: &str) -> Result<i64> {
+        Ok(self.table.offset_of(date)? - self.rows.start as i64)
+    }
 }
 
 fn data_path(job: &Job, file: &ModFile) -> Result<PathBuf> {

@@ -78,20 +78,6 @@ pub struct Settings {
 impl Settings {
     pub fn check(job: &Job) -> Result<Self> {
         let keys = &job.keys.sampler;
-        fn within<T: Copy + PartialOrd + std::fmt::Display>(
-            job: &Job,
-            name: &str,
-            key: &Option<Spanned<T>>,
-            least: T,
-            most: T,
-        ) -> Result<Option<T>> {
-            match key {
-                Some(value) if !(least..=most).contains(value.get_ref()) => Err(job
-                    .error(value, format!("`{name}` cannot be {}", value.get_ref()))
-                    .note(format!("choose it from {least} to {most}"))),
-                _ => Ok(key.as_ref().map(|value| *value.get_ref())),
-            }
-        }
         let proposal = keys.proposal.as_ref().map_or(Shape::Pooled, |shape| *shape.get_ref());
         let method = keys.method.unwrap_or(if proposal == Shape::Pooled { Method::default() } else { Method::Mh });
         if let Some(shape) = keys.proposal.as_ref().filter(|_| proposal != Shape::Pooled && method != Method::Mh) {
@@ -99,22 +85,23 @@ impl Settings {
                 .error(shape, "this proposal is for Metropolis-Hastings")
                 .note("set method = \"mh\", or remove it"));
         }
-        let (longest, thin) = (1_000_000_000, within(job, "thin", &keys.thin, 1, 100_000)?);
+        let (longest, thin) = (1_000_000_000, job.within("thin", &keys.thin, 1, 100_000)?);
         let shortest = 10 * thin.unwrap_or(1);
         Ok(Self {
             method,
-            chains: within(job, "chains", &keys.chains, 2, 4_096)?.unwrap_or(4) as usize,
-            min_ess: within(job, "min_ess", &keys.min_ess, 1.0, 1e7)?.unwrap_or(400.0),
-            max_error: within(job, "max_error", &keys.max_error, 1e-4, 100.0)?.unwrap_or(0.05),
-            draws: within(job, "draws", &keys.draws, shortest, longest)?,
-            max_draws: within(job, "max_draws", &keys.max_draws, shortest, longest)?
+            chains: job.within("chains", &keys.chains, 2, 4_096)?.unwrap_or(4) as usize,
+            min_ess: job.within("min_ess", &keys.min_ess, 1.0, 1e7)?.unwrap_or(400.0),
+            max_error: job.within("max_error", &keys.max_error, 1e-4, 100.0)?.unwrap_or(0.05),
+            draws: job.within("draws", &keys.draws, shortest, longest)?,
+            max_draws: job
+                .within("max_draws", &keys.max_draws, shortest, longest)?
                 .unwrap_or(if method == Method::Mh { 1_000_000 } else { 20_000 }),
-            warmup: within(job, "warmup", &keys.warmup, 50, longest)?,
+            warmup: job.within("warmup", &keys.warmup, 50, longest)?,
             thin,
-            searches: within(job, "searches", &keys.searches, 1, 100_000)?.unwrap_or(24) as usize,
+            searches: job.within("searches", &keys.searches, 1, 100_000)?.unwrap_or(24) as usize,
             start: keys.start,
             proposal,
-            student_df: within(job, "student_df", &keys.student_df, 1.0, 1e6)?.unwrap_or(40.0),
+            student_df: job.within("student_df", &keys.student_df, 1.0, 1e6)?.unwrap_or(40.0),
         })
     }
 

@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::analysis_work::Inquiry;
 use super::assessment::Assessment;
 use super::definition::Cell;
+use crate::analysis::Collection;
 use crate::sampler::{Chain, Mode, Peak, Proposal, Round};
 
-/// A cell's place in the plan, and the task's among those of the cell's present stage.
+/// A cell's or an analysis's place in the plan, and the task's among those of its present stage.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ticket {
-    pub cell: usize,
+    pub unit: usize,
     pub slot: usize,
 }
 
@@ -58,6 +60,8 @@ pub enum Work {
         importance: Vec<f64>,
     },
     PriorMass,
+    Examine(Inquiry),
+    Conclude(Inquiry, Vec<Collection>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -75,6 +79,8 @@ pub enum Outcome {
     Damaged,
     /// The share of the prior that lies within the bounds and has a solution.
     PriorMass(f64),
+    Examined(Collection),
+    Concluded,
     /// The cell cannot go on, but the others can.
     Failed(String),
 }

@@ -81,6 +81,14 @@ impl Results {
         )
     }
 
+    pub fn describe(&self, result: &CellResult) -> String {
+        let form = result.cell.var.map_or("The DSGE model".into(), |var| {
+            format!("The DSGE-VAR with lambda = {} and {}", var.lambda, counted(var.lags, "lag"))
+        });
+        let variant = &self.study.variants[result.cell.variant].name;
+        if result.cell.variant == 0 && variant == "base" { form } else { format!("{form} in the variant {variant}") }
+    }
+
     /// In words, for one cell.
     pub fn describe_modes(&self, result: &CellResult) -> Option<String> {
         let (modes, names) = (&result.assessment()?.modes, self.problem(result).prior.names());

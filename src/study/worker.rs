@@ -91,6 +91,17 @@ impl Worker for StudyWorker {
                 let solvable = problem.count_solvable(&mut stream(seed, "prior mass", 0), PRIOR_MASS_DRAWS);
                 Outcome::PriorMass(problem.prior.mass_within_bounds() * solvable as f64 / PRIOR_MASS_DRAWS as f64)
             }
+            Work::Examine(inquiry) => Outcome::Examined(inquiry.examine(
+                ticket.slot,
+                &self.study,
+                &self.folder,
+                &cell,
+                problem,
+                &self.stop,
+            )?),
+            Work::Conclude(inquiry, batches) => {
+                inquiry.conclude(batches, &self.study, &self.folder, &cell, problem).map(|()| Outcome::Concluded)?
+            }
             // These two leave sound files behind even when interrupted.
             Work::Stretch { index, chain, proposal, until } => {
                 return Ok((ticket, self.stretch(&cell, &mut density.0, index, chain, &proposal, until)?));

@@ -77,7 +77,9 @@ impl Parser<'_> {
                 parameter.assigned_at = name.span.start..self.lexer.at;
             }
             Some(_) => {
-                return Err(self.error(name, format!("`{}` is not a parameter", name.text)).note("set it in `initval`"));
+                return Err(self
+                    .error(name, format!("`{}` is not a parameter", name.text))
+                    .note("set it in `initval`"));
             }
             None => drop(self.constants.insert(name.text.to_owned(), value)),
         }

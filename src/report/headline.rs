@@ -39,16 +39,11 @@ pub fn estimate_table(results: &Results, result: &CellResult) -> Table {
     let posteriors =
         result.assessment().into_iter().flat_map(|done| done.parameters.iter().zip(&done.convergence.parameters));
     let rows = marginals.iter().zip(posteriors).map(|(prior, (posterior, diagnostics))| {
-        let decimals = if let Entry::Number(_, decimals) = Entry::rounded(posterior.sd) {
-            decimals.saturating_sub(1).max(3)
-        } else {
-            3
-        };
         let figures = [prior.family.mean, posterior.mean, posterior.sd, posterior.interval[0], posterior.interval[1]];
         let checks = [Entry::Number(diagnostics.rhat, 3), Entry::Number(diagnostics.ess_bulk, 0)];
         [prior.name.as_str().into()]
             .into_iter()
-            .chain(figures.map(|figure| Entry::Number(figure, decimals)))
+            .chain(figures.map(|figure| Entry::beside(figure, posterior.sd)))
             .chain(checks)
             .collect()
     });

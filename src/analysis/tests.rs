@@ -1,0 +1,138 @@
+use std::sync::Arc;
+
+use super::*;
+use crate::likelihood::{VarMoments, VarSpec};
+use crate::linalg::testing::{assert_close, assert_near, gaussian, seeded};
+use crate::linalg::{Dense, Vector};
+use crate::model::Model;
+use crate::model::testing::{compiled, random_model, read};
+use crate::solve::{Solver, Stability};
+
+/// Its observables follow a VAR(1) exactly, with an impact matrix that is no triangle.
+const EXACT: &str =
+    "var x y; varexo a b; model(linear); x = 0.6*x(-1) + 0.2*y(-1) - a + 0.7*b; y = 0.5*y(-1) + 0.4*a - b; end;
+    shocks; var a = 1; var b = 4; end; varobs x y;";
+
+fn solve(text: &str) -> (Solver, Solution) {
+    let mut solver = Solver::new(compiled(text), Stability::UnitRootsAllowed);
+    let solution = Solution::at(&mut solver, &[]).unwrap();
+    (solver, solution)
+}
+
+#[test]
+fn the_smoother_gives_the_conditional_mean_written_out_in_full() {
+    let (mut rng, periods, burn_in) = (seeded(1), 8, 150);
+    let (_, solution) = solve(&random_model(&mut rng, 4, 3, 0.9));
+    let mut data = gaussian(&mut rng, periods, 3);
+    (data[(2, 1)], data[(7, 0)]) = (f64::NAN, f64::NAN);
+    let smoothed = Smoother::new(&solution, &data).unwrap().smooth(&data);
+
+    // Every value is a known combination of all the shocks since long ago, and of the measurement errors.
+    let (shocks, responses) = (solution.shocks(), solution.responses(burn_in + periods));
+    let seen: Vec<(usize, usize)> =
+        (0..periods * 3).map(|at| (at / 3, at % 3)).filter(|&at| !data[at].is_nan()).collect();
+    let loadings = Dense::from_fn(seen.len(), (burn_in + periods) * shocks, |row, col| {
+        (burn_in + seen[row].0)
+            .checked_sub(col / shocks)
+            .map_or(0.0, |lag| responses[lag][(solution.observed[seen[row].1], col % shocks)])
+    });
+    let errors = &solution.measurement_factor * solution.measurement_factor.transpose();
+    let noise = Dense::from_fn(seen.len(), seen.len(), |a, b| {
+        if seen[a].0 == seen[b].0 { errors[(seen[a].1, seen[b].1)] } else { 0.0 }
+    });
+    let given = |rows: usize| {
+        let deviations =
+            Vector::from_fn(rows, |row, _| data[seen[row]] - solution.steady[solution.observed[seen[row].1]]);
+        let loadings = loadings.rows(0, rows);
+        let means = loadings.transpose()
+            * (loadings * loadings.transpose() + noise.view((0, 0), (rows, rows))).lu().solve(&deviations).unwrap();
+        let all = Dense::from_column_slice(shocks, burn_in + periods, means.as_slice());
+        (
+            solution.path(&Vector::zeros(solution.states.len()), &all).remove_columns(0, burn_in),
+            all.remove_columns(0, burn_in),
+        )
+    };
+    assert_close(&smoothed.variables, &given(seen.len()).0, 1e-9);
+    assert_close(&smoothed.shocks, &given(seen.len()).1, 1e-9);
+    assert_close(&smoothed.filtered.columns(1, 1).into(), &given(6).0.columns(1, 1).into(), 1e-9);
+    assert_close(&smoothed.filtered_shocks.columns(1, 1).into(), &given(6).1.columns(1, 1).into(), 1e-9);
+}
+
+#[test]
+fn only_variables_that_a_unit_root_moves_lack_a_variance() {
+    let (_, solution) = solve(
+        "var p dp q; varexo e; model; dp = 0.5*dp(-1) + e; p = p(-1) + dp; q = p - p(-2); end; shocks; var e = 3; end;",
+    );
+    let variances = solution.covariance().unwrap().diagonal();
+    assert!(variances[0].is_nan());
+    assert_near(variances[1], 4.0, 1e-10);
+    assert_near(variances[2], 12.0, 1e-10);
+}
+
+#[test]
+fn var_draws_have_the_moments_of_their_posterior() {
+    let (mut rng, spec) = (seeded(2), VarSpec { prior_weight: 0.5, lags: 1, constant: false });
+    let (solver, _) = solve(EXACT);
+    let mut moments = VarMoments::new(solver.model(), spec);
+    moments.update(&solver).unwrap();
+    let stacked = spec.stack(&gaussian(&mut rng, 13, 2), 1);
+    let sums = 6.0 * moments.whole() + stacked.tr_mul(&stacked);
+    let inverse = sums.view((0, 0), (2, 2)).try_inverse().unwrap();
+    let centre = &inverse * sums.view((0, 2), (2, 2));
+    // (1 + lambda) T - k - n - 1
+    let mean_covariance = (sums.view((2, 2), (2, 2)) - sums.view((2, 0), (2, 2)) * &centre) / 13.0;
+
+    let draws: Vec<_> =
+        (0..40_000).map(|_| Autoregression::draw(&mut rng, spec, moments.whole(), &stacked, 2).unwrap()).collect();
+    let mean = |of: &dyn Fn(&Autoregression) -> Dense| draws.iter().map(of).sum::<Dense>() / draws.len() as f64;
+    assert_close(&mean(&|var| var.coefficients.clone()), &centre, 0.01);
+    assert_close(&mean(&|var| var.covariance.clone()), &mean_covariance, 0.01);
+    let spread = mean(&|var| {
+        let error = Dense::from_column_slice(4, 1, (&var.coefficients - &centre).as_slice());
+        &error * error.transpose()
+    });
+    let expected = mean_covariance.kronecker(&inverse);
+    assert_close(&(spread / expected.norm()), &expected.normalize(), 0.03);
+}
+
+#[test]
+fn identified_responses_meet_the_var_approximations_as_lambda_grows() {
+    let (file, data) = (read(EXACT), gaussian(&mut seeded(3), 60, 2));
+    let request = Request::Responses { variables: Vec::new(), shocks: Vec::new(), horizon: 10 };
+    let distance = |prior_weight| {
+        let mut analyst =
+            Analyst::new(&file, &data, 2, Some(VarSpec { prior_weight, lags: 2, constant: false }), &request, 0)
+                .unwrap();
+        let (mut found, mut rng) = (Collection::default(), seeded(4));
+        (0..100).for_each(|_| analyst.add_draw(&[], &mut rng, &mut found));
+        let bands = found.summarise(0.9).bands;
+        bands["var"]
+            .quantiles
+            .iter()
+            .flatten()
+            .map(|quantile| (quantile - &bands["model"].mean).abs().fold(0.0, |a, &b| b.max(a)))
+            .fold(0.0, f64::max)
+    };
+    let distances = [1.0, 100.0, 1e4, f64::INFINITY].map(distance);
+    assert!(distances.is_sorted_by(|a, b| *a > 5.0 * b) && distances[3] < 1e-10, "{distances:?}");
+}
+
+#[test]
+fn a_var_fitted_to_a_long_simulation_has_the_models_covariance() {
+    let (_, solution) = solve(EXACT);
+    let mut var =
+        Autoregression::least_squares(&solution.simulate(&mut seeded(5), 200_000).unwrap().data, 2, true).unwrap();
+    assert_close(&var.at_lag(1), &Dense::from_row_slice(2, 2, &[0.6, 0.2, 0.0, 0.5]), 0.02);
+    assert_close(&var.stationary_covariance().unwrap(), &solution.covariance().unwrap(), 0.02);
+    var.coefficients *= 2.0;
+    assert!(var.stationary_covariance().is_none());
+}
+
+#[test]
+fn long_run_variances_by_shock_are_the_limit_of_the_responses() {
+    let file = read(&random_model(&mut seeded(6), 5, 2, 0.9));
+    let solution =
+        Solution::at(&mut Solver::new(Arc::new(Model::estimated(&file).unwrap()), Stability::Stationary), &[]).unwrap();
+    let expected: Dense = solution.responses(400).iter().map(|response| response.component_mul(response)).sum();
+    assert_close(&solution.variances_by_shock().unwrap(), &expected, 1e-10);
+}

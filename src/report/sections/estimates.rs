@@ -1,0 +1,163 @@
+//! The parameters: prior against posterior, and variant against variant.
+
+use indexmap::IndexSet;
+use ndarray::Axis;
+
+use super::curves::{density, filled};
+use crate::diagnostics::{highest_density_interval, sorted};
+use crate::error::Result;
+use crate::prior::Marginal;
+use crate::report::document::{Block, Section};
+use crate::report::figure::{Figure, Key, Size};
+use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::table::{Entry, Table};
+use crate::sampler::stream;
+use crate::study::{CellResult, Results};
+
+const PRIOR_DRAWS: usize = 20_000;
+const MOST_DRAWS: u64 = 10_000;
+
+pub fn section(results: &Results, featured: &[&CellResult]) -> Result<Section> {
+    let mut blocks = Vec::new();
+    for (rank, result) in featured.iter().enumerate() {
+        let own = of_cell(results, result)?;
+        blocks.extend(if rank == 0 { own } else { vec![Block::details(format!("Cell {}", result.cell.id), own)] });
+    }
+    let mut variants: Vec<&CellResult> =
+        results.best_first().into_iter().filter(|result| result.assessment().is_some()).collect();
+    variants.sort_by_key(|result| result.cell.variant);
+    variants.dedup_by_key(|result| result.cell.variant);
+    if variants.len() > 1 {
+        blocks.push(Block::main_table(
+            "estimates-by-variant",
+            "Posterior means and standard deviations (SD), at each variant's best cell.",
+            side_by_side(results, &variants),
+        ));
+    }
+    if results.cells.len() > variants.len() {
+        let done: Vec<&CellResult> = results.cells.iter().filter(|result| result.assessment().is_some()).collect();
+        blocks.push(Block::details(
+            "Every cell",
+            vec![Block::table(
+                "estimates-by-cell",
+                "Posterior means and standard deviations (SD).",
+                side_by_side(results, &done),
+            )],
+        ));
+    }
+    Ok(Section { title: "Estimates", blocks })
+}
+
+fn of_cell(results: &Results, result: &CellResult) -> Result<Vec<Block>> {
+    let (Some(done), Some((draws, _))) = (result.assessment(), results.draws(result, MOST_DRAWS)?) else {
+        return Ok(Vec::new());
+    };
+    let (problem, share, id) = (results.problem(result), results.study.analyses.interval, &result.cell.id);
+    let (mut rows, mut panels, mut rng) = (Vec::new(), Vec::new(), stream(0, "prior intervals", 0));
+    for (index, (label, chains)) in
+        problem.parameter_labels().into_iter().zip(draws.parameters().axis_iter(Axis(2))).enumerate()
+    {
+        let (prior, summary, posterior) =
+            (&problem.prior.marginals[index], &done.parameters[index], sorted(chains.iter().copied()));
+        let prior_draws =
+            sorted((0..if prior.family.is_proper() { PRIOR_DRAWS } else { 0 }).map(|_| prior.draw(&mut rng)));
+        let [before, after] = [&prior_draws, &posterior].map(|draws| highest_density_interval(draws, share));
+        let figures = [
+            if prior.family.is_proper() { prior.family.mean } else { f64::NAN },
+            before[0],
+            before[1],
+            summary.mean,
+            summary.sd,
+            after[0],
+            after[1],
+        ];
+        rows.push(
+            [label.as_str().into(), prior.family.name().into()]
+                .into_iter()
+                .chain(figures.map(|figure| Entry::beside(figure, summary.sd)))
+                .collect(),
+        );
+        panels.push(prior_and_posterior(label, prior, posterior));
+    }
+    let percent = (1_000.0 * share).round() / 10.0;
+    let header = [
+        "Parameter",
+        "Prior",
+        "Prior mean",
+        &format!("Prior {percent}% from"),
+        "to",
+        "Posterior mean",
+        "SD",
+        &format!("Posterior {percent}% from"),
+        "to",
+    ]
+    .map(String::from);
+    let legend = [(Key::Line(Ink::SECOND), "prior"), (Key::Banded(Ink::FIRST), "posterior")];
+    let mut blocks = vec![Block::main_table(
+        format!("estimates-{id}"),
+        format!("Cell {id}. The intervals are those of highest density."),
+        Table::new(header, rows),
+    )];
+    blocks.extend(
+        results
+            .describe_modes(result)
+            .map(|modes| Block::Text(format!("The posterior has {modes}. The figures here average over them."))),
+    );
+    blocks.push(Block::figure(
+        format!("prior-posterior-{id}"),
+        "Prior and posterior densities.",
+        Figure::new(Size::Small, panels, legend),
+    ));
+    Ok(blocks)
+}
+
+fn prior_and_posterior(label: String, prior: &Marginal, draws: Vec<f64>) -> Panel {
+    let posterior = density(draws, [prior.support.lower, prior.support.upper]);
+    let (Some(&(first, _)), Some(&(last, _))) = (posterior.first(), posterior.last()) else { return Panel::default() };
+    // A wide prior, or one that soars at an edge, must not squeeze the posterior out of sight.
+    let (from, to) = (
+        prior.quantile(0.02).clamp(first - 2.0 * (last - first), first),
+        prior.quantile(0.98).clamp(last, last + 2.0 * (last - first)),
+    );
+    let ceiling = 3.0 * posterior.iter().fold(0.0, |highest, point| point.1.max(highest));
+    let at = |x: f64| {
+        (
+            x,
+            Some(prior.family.log_density(x).exp())
+                .filter(|&height| prior.family.is_proper() && height < ceiling)
+                .unwrap_or(f64::NAN),
+        )
+    };
+    let curve = (0..=70).map(|step| at(from + (to - from) * f64::from(step) / 70.0)).collect();
+    Panel::new(label, "", "", filled(Ink::FIRST, posterior).into_iter().chain([Mark::Line(Ink::SECOND, curve)]))
+}
+
+fn side_by_side(results: &Results, cells: &[&CellResult]) -> Table {
+    let names: Vec<Vec<String>> = cells.iter().map(|result| results.problem(result).prior.names()).collect();
+    let rows = names.iter().flatten().collect::<IndexSet<_>>().into_iter().map(|name| {
+        let summaries = cells
+            .iter()
+            .zip(&names)
+            .map(|(result, names)| result.assessment()?.parameters.get(names.iter().position(|other| other == name)?));
+        let figures = summaries.flat_map(|summary| {
+            summary
+                .map_or([f64::NAN; 2], |summary| [summary.mean, summary.sd])
+                .map(|figure| Entry::beside(figure, summary.map_or(1.0, |summary| summary.sd)))
+        });
+        [name.into()].into_iter().chain(figures).collect()
+    });
+    let evidence = cells
+        .iter()
+        .flat_map(|result| [Entry::Number(result.log_marginal_likelihood(), 2), Entry::Number(f64::NAN, 0)]);
+    let title = |result: &CellResult| {
+        if cells.len() > results.study.variants.len() {
+            result.cell.id.clone()
+        } else {
+            results.study.variants[result.cell.variant].name.clone()
+        }
+    };
+    let header = ["Parameter".to_owned()]
+        .into_iter()
+        .chain(cells.iter().flat_map(|result| [format!("{} mean", title(result)), format!("{} SD", title(result))]));
+    Table::new(header, rows.chain([["Log ML".into()].into_iter().chain(evidence).collect()]))
+}

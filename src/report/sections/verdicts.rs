@@ -1,0 +1,63 @@
+//! What the run found, in words.
+
+use super::odds::strength;
+use crate::report::document::{Block, Section};
+use crate::study::{CellResult, Results};
+use crate::text::counted;
+
+pub fn section(results: &Results, warnings: Vec<String>) -> Section {
+    let (base, count) = (&results.study.variants[0], results.cells.len());
+    let doubtful: Vec<&str> = results
+        .cells
+        .iter()
+        .filter(|result| !results.has_converged(result))
+        .map(|result| result.cell.id.as_str())
+        .collect();
+    let mut texts = vec![match doubtful.len() {
+        0 if count == 1 => "The chains have converged.".to_owned(),
+        0 => format!("All {count} cells have converged."),
+        some => {
+            format!("{} of {} converged. Do not rely on {}.", count - some, counted(count, "cell"), doubtful.join(", "))
+        }
+    }];
+    texts.extend(results.best().map(|best| winner(results, best)));
+    texts.push(format!("The sample has {}.", base.observations.describe(base.presample)));
+    let warnings =
+        if warnings.is_empty() { Block::Text("There are no warnings.".into()) } else { Block::Warnings(warnings) };
+    Section { title: "Verdicts", blocks: texts.into_iter().map(Block::Text).chain([warnings]).collect() }
+}
+
+fn winner(results: &Results, best: &CellResult) -> String {
+    let error = |result: &CellResult| result.assessment().map_or(f64::NAN, |done| done.evidence.standard_error);
+    let evidence = format!("a log marginal likelihood of {:.2} ± {:.2}", best.log_marginal_likelihood(), error(best));
+    let others = results.rivals(best).filter(|other| other.cell != best.cell);
+    let Some(second) = others.max_by(|a, b| a.log_marginal_likelihood().total_cmp(&b.log_marginal_likelihood())) else {
+        return if best.probability.is_nan() {
+            format!("{} has no marginal likelihood to compare.", results.describe(best))
+        } else {
+            format!("{} has {evidence}.", results.describe(best))
+        };
+    };
+    let lead = best.log_marginal_likelihood() - second.log_marginal_likelihood();
+    let doubt = if lead < 2.0 * error(best).hypot(error(second)) { ", and within the Monte Carlo error" } else { "" };
+    let dsge = results.rivals(best).find(|other| {
+        other.cell.var.is_none()
+            && other.cell.variant == best.cell.variant
+            && other.cell != second.cell
+            && other.cell != best.cell
+    });
+    let over_dsge = dsge.map_or(String::new(), |dsge| {
+        format!(
+            " It leads the DSGE model itself by {:.1}.",
+            best.log_marginal_likelihood() - dsge.log_marginal_likelihood()
+        )
+    });
+    format!(
+        "The best model is {} (cell {}), with {evidence} and a probability of {:.2}. It leads the next, {}, by {lead:.2} log points: on the Kass-Raftery scale, that evidence is {}{doubt}.{over_dsge}",
+        results.describe(best).replacen("The", "the", 1),
+        best.cell.id,
+        best.probability,
+        second.cell.id,
+        strength(lead),
+    )
+}

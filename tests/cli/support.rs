@@ -1,0 +1,270 @@
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_dsgefit");
+pub const NK: &str = include_str!("../models/nk.mod");
+pub const JOB: &str =
+    "model = \"nk.mod\"\n[data]\nfile = \"nk.csv\"\n[grid]\nlambda = [1, \"inf\"]\nlags = [2]\ndsge = true\n";
+/// Far beyond what any step needs. It turns a hang into a failure, and measures nothing.
+const PATIENCE: Duration = Duration::from_secs(400);
+
+pub fn in_project(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// Says so, past the test harness's capture, where something that a test needs is absent. Under CI that is a failure.
+pub fn present(path: String) -> Option<String> {
+    if Path::new(&path).exists() {
+        return Some(path);
+    }
+    assert!(std::env::var_os("CI").is_none(), "{path} is missing");
+    writeln!(std::io::stderr(), "SKIPPED {}: {path} is missing", std::thread::current().name().unwrap()).unwrap();
+    None
+}
+
+pub fn shared() -> Option<String> {
+    present(in_project("../shared"))
+}
+
+pub fn read_json(path: impl AsRef<Path>) -> Value {
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
+#[track_caller]
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+#[track_caller]
+pub fn items(value: &Value) -> &[Value] {
+    value.as_array().unwrap()
+}
+
+#[track_caller]
+pub fn assert_near(actual: f64, expected: f64, tolerance: f64, what: impl std::fmt::Display) {
+    assert!((actual - expected).abs() <= tolerance, "{what}: {actual} is not within {tolerance} of {expected}");
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !holds() {
+        assert!(began.elapsed() < PATIENCE, "never saw {what}");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+pub struct Ended {
+    pub status: Option<i32>,
+    pub out: String,
+    pub err: String,
+}
+
+impl Ended {
+    #[track_caller]
+    pub fn with_status(self, status: i32) -> Self {
+        assert_eq!(self.status, Some(status), "{}\n{}", self.out, self.err);
+        assert!(!self.err.contains("panicked"), "{}", self.err);
+        self
+    }
+
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        self.with_status(0)
+    }
+
+    #[track_caller]
+    pub fn telling(self, parts: &[&str]) -> Self {
+        parts.iter().for_each(|part| assert!(self.err.contains(part), "no `{part}` in:\n{}", self.err));
+        self
+    }
+
+    #[track_caller]
+    pub fn refused(self, parts: &[&str]) -> Self {
+        self.with_status(2).telling(parts)
+    }
+
+    #[track_caller]
+    pub fn json(self) -> Value {
+        serde_json::from_str(&self.ok().out).unwrap()
+    }
+}
+
+/// A process that a test started. It is killed if the test ends first.
+pub struct Running {
+    child: Child,
+    logs: tempfile::TempDir,
+}
+
+impl Running {
+    pub fn start(mut command: Command) -> Self {
+        let logs = tempfile::tempdir().unwrap();
+        let log = |name| std::fs::File::create(logs.path().join(name)).unwrap();
+        Self { child: command.stdin(Stdio::null()).stdout(log("out")).stderr(log("err")).spawn().unwrap(), logs }
+    }
+
+    pub fn id(&self) -> i32 {
+        self.child.id() as i32
+    }
+
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
+    /// The processes that it has started, such as the ranks of `mpirun`.
+    pub fn children(&self) -> Vec<i32> {
+        let parent_of = |id: &i32| {
+            let status = std::fs::read_to_string(format!("/proc/{id}/status")).ok()?;
+            status.lines().find_map(|line| line.strip_prefix("PPid:")?.trim().parse::<i32>().ok())
+        };
+        let all =
+            std::fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+        all.filter(|id| parent_of(id) == Some(self.id())).collect()
+    }
+
+    pub fn wait(mut self) -> Ended {
+        wait_until("the program end", || self.has_ended());
+        let log = |name| String::from_utf8_lossy(&std::fs::read(self.logs.path().join(name)).unwrap()).into_owned();
+        let (out, err) = (log("out"), log("err"));
+        Ended { status: self.child.wait().unwrap().code(), out, err }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        drop((self.child.kill(), self.child.wait()));
+    }
+}
+
+pub fn signal(process: i32, signal: i32) {
+    // SAFETY: `kill` touches no memory, and the process is one that this test started.
+    unsafe { libc::kill(process, signal) };
+}
+
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With the small model, data from it, and `job.toml` of three cells.
+    pub fn with_study() -> Self {
+        let scratch = Self::new();
+        scratch.write("nk.mod", NK);
+        scratch.write("job.toml", JOB);
+        let rows = scratch.run("simulate nk.mod --periods 80").ok().out;
+        let dates =
+            ["date".to_owned()].into_iter().chain((0..).map(|row| format!("{}Q{}", 1990 + row / 4, row % 4 + 1)));
+        scratch
+            .write("nk.csv", dates.zip(rows.lines()).map(|(date, row)| format!("{date},{row}\n")).collect::<String>());
+        scratch
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap_or_else(|cause| panic!("{name}: {cause}"))
+    }
+
+    #[track_caller]
+    pub fn edit(&self, name: &str, from: &str, to: &str) {
+        let text = self.read(name);
+        assert!(text.contains(from), "no `{from}` in {name}");
+        self.write(name, text.replacen(from, to, 1));
+    }
+
+    /// Arguments are split as a shell would.
+    pub fn other(&self, program: &str, arguments: &str) -> Command {
+        let mut command = Command::new(program);
+        command.args(shlex::split(arguments).unwrap()).current_dir(self.0.path());
+        command
+    }
+
+    /// In namespaces of its own, where the network is loopback alone.
+    pub fn isolated(&self, arguments: &str) -> Command {
+        // SAFETY: `geteuid` has no preconditions.
+        let as_root = if unsafe { libc::geteuid() } == 0 { "" } else { "--map-root-user" };
+        let mut command = self.other(
+            "unshare",
+            &format!(
+                r#"{as_root} --net --mount sh -c 'PATH=$PATH:/usr/sbin; ip link set lo up && exec "$@"' - {arguments}"#
+            ),
+        );
+        command.envs([
+            ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+            ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+            ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+        ]);
+        command.envs([
+            ("OMPI_MCA_btl", "self,vader"),
+            ("OMPI_MCA_oob_tcp_if_include", "lo"),
+            ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+        ]);
+        command
+    }
+
+    pub fn start(&self, arguments: &str) -> Running {
+        Running::start(self.other(PROGRAM, arguments))
+    }
+
+    pub fn start_ranks(&self, ranks: usize, arguments: &str) -> Running {
+        Running::start(self.isolated(&format!("mpirun -n {ranks} '{PROGRAM}' {arguments}")))
+    }
+
+    pub fn run(&self, arguments: &str) -> Ended {
+        self.start(arguments).wait()
+    }
+
+    /// Runs a study, and gives the cells of its summary.
+    #[track_caller]
+    pub fn cells(&self, arguments: &str, out: &str) -> Vec<Value> {
+        self.run(&format!("run {arguments} --out {out}")).ok();
+        items(&self.summary(out)["cells"]).to_vec()
+    }
+
+    pub fn summary(&self, out: &str) -> Value {
+        read_json(self.path(out).join("summary.json"))
+    }
+
+    /// Of a run's cells, as its status file last had them.
+    pub fn phases(&self, out: &str) -> Vec<String> {
+        let path = self.path(out).join("status.json");
+        let status = if path.exists() { read_json(path) } else { return Vec::new() };
+        items(&status["cells"]).iter().map(|cell| cell["phase"].as_str().unwrap().to_owned()).collect()
+    }
+
+    pub fn wait_for_phase(&self, out: &str, phase: &str) {
+        wait_until(phase, || self.phases(out).iter().any(|now| now == phase));
+    }
+
+    /// In a folder, sorted.
+    pub fn names(&self, folder: &str) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path(folder)).into_iter().flatten().flatten();
+        let mut names: Vec<String> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+        names.sort();
+        names
+    }
+
+    /// The summaries are equal, and so is every byte of the draws.
+    #[track_caller]
+    pub fn assert_same_bits(&self, first: &str, second: &str) {
+        assert_eq!(self.summary(first), self.summary(second), "{first} and {second}");
+        for cell in items(&self.summary(first)["cells"]) {
+            let [a, b] = [first, second]
+                .map(|out| std::fs::read(self.path(out).join(cell["draws_file"].as_str().unwrap())).unwrap());
+            assert!(a == b, "the draws of {} differ between {first} and {second}", cell["id"]);
+        }
+    }
+}

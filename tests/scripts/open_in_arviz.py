@@ -1,0 +1,11 @@
+"""Prints what ArviZ makes of a draws file, as JSON, and saves a copy in its own way."""
+
+import json
+import sys
+
+import arviz
+
+draws = arviz.from_netcdf(sys.argv[1])
+table = arviz.summary(draws, round_to="none")
+print(json.dumps({"sizes": dict(draws.posterior.sizes), "statistics": {name: str(values.dtype) for name, values in draws.sample_stats.items()}, "summary": table.to_dict()}))
+draws.to_netcdf(sys.argv[2])
