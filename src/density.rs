@@ -24,6 +24,8 @@ pub enum Rejection {
     RankFailure,
     /// A combination of the observables has no variance.
     StochasticSingularity,
+    /// An estimated weight of the DSGE prior is below its bound.
+    ImproperVarPrior,
     /// A drawn VAR has no variance.
     ExplosiveVar,
 }
@@ -46,6 +48,7 @@ impl Rejection {
             Self::NoStableSolution => "the model has no stable solution",
             Self::RankFailure => "the Blanchard-Kahn rank condition fails",
             Self::StochasticSingularity => "the observables are stochastically singular",
+            Self::ImproperVarPrior => "dsge_prior_weight is too small for a proper prior",
             Self::ExplosiveVar => "the VAR is explosive",
         }
     }

@@ -130,6 +130,10 @@ impl Error {
         self
     }
 
+    pub fn in_one_line(&self) -> String {
+        [&self.message].into_iter().chain(&self.notes).cloned().collect::<Vec<_>>().join("; ")
+    }
+
     /// Suggests the nearest of `known`, or lists them.
     pub fn suggest<S: AsRef<str>>(self, typed: &str, known: impl IntoIterator<Item = S>) -> Self {
         const MOST_LISTED: usize = 25;

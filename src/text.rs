@@ -1,8 +1,10 @@
 //! Users' text files, however they were saved.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Once;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -45,6 +47,47 @@ pub fn decode(bytes: &[u8]) -> String {
 /// "1 cell", "2 cells".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Of the name that `text` starts with, or zero; likewise for a number.
+pub fn name_length(text: &str) -> usize {
+    match text.bytes().next() {
+        Some(first) if first.is_ascii_digit() => 0,
+        _ => text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count(),
+    }
+}
+
+pub fn number_length(text: &str) -> usize {
+    let bytes = text.as_bytes();
+    let after_digits = |from: usize| from + bytes[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let whole = after_digits(0);
+    let end = if bytes.get(whole) == Some(&b'.') { after_digits(whole + 1) } else { whole };
+    if whole == 0 && end <= 1 {
+        return 0;
+    }
+    match bytes[end..] {
+        [b'e' | b'E' | b'd' | b'D', b'0'..=b'9', ..] => after_digits(end + 1),
+        [b'e' | b'E' | b'd' | b'D', b'+' | b'-', b'0'..=b'9', ..] => after_digits(end + 2),
+        _ => end,
+    }
+}
+
+/// Runs a library's reader on a user's file. `None` if the file made it panic, which is then not printed.
+pub fn guarded<T>(read: impl FnOnce() -> T) -> Option<T> {
+    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !IS_GUARDED.get() {
+                usual(panic)
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
+    IS_GUARDED.set(false);
+    result.ok()
 }
 
 #[cfg(test)]

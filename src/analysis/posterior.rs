@@ -29,6 +29,7 @@ pub struct Analyst<'a> {
     solver: Solver,
     /// A DSGE-VAR's form, its stacked data and the model's moments.
     var: Option<(VarSpec, Dense, VarMoments)>,
+    weight_position: Option<usize>,
     /// A policy's values, at their places in the parameter vector.
     setting: Vec<(usize, f64)>,
 }
@@ -38,6 +39,7 @@ impl<'a> Analyst<'a> {
         file: &'a ModFile,
         data: &'a Dense,
         presample: usize,
+        stability: Stability,
         var: Option<VarSpec>,
         request: &'a Request,
         part: usize,
@@ -54,8 +56,9 @@ impl<'a> Analyst<'a> {
             }
         }
         let model = Arc::new(Model::compile(file, &free)?);
+        let weight_position = model.weight_position.filter(|_| var.is_some_and(|spec| spec.prior_weight.is_nan()));
         let var = var.map(|spec| (spec, spec.stack(data, presample), VarMoments::new(&model, spec)));
-        Ok(Self { file, data, request, part, solver: Solver::new(model, Stability::Stationary), var, setting })
+        Ok(Self { file, data, request, part, solver: Solver::new(model, stability), var, weight_position, setting })
     }
 
     /// A draw that fails adds nothing but its cause.
@@ -72,6 +75,9 @@ impl<'a> Analyst<'a> {
         for &(position, value) in &self.setting {
             theta.resize(theta.len().max(position + 1), 0.0);
             theta[position] = value;
+        }
+        if let (Some((spec, ..)), Some(position)) = (&mut self.var, self.weight_position) {
+            spec.prior_weight = theta[position];
         }
         let solution = Solution::at(&mut self.solver, &theta)?;
         match self.request {

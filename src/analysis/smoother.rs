@@ -22,6 +22,8 @@ pub struct Smoother<'a> {
     transition: Dense,
     impact: Dense,
     first_covariance: Dense,
+    /// The directions of unit roots, along which nothing is known of the first states.
+    wandering: Dense,
     gains: Vec<Gain>,
 }
 
@@ -41,10 +43,9 @@ impl<'a> Smoother<'a> {
     /// For data with the gaps of `data`, periods by observables.
     pub fn new(solution: &'a Solution, data: &Dense) -> Result<Self, Rejection> {
         let (transition, impact) = (solution.transition(), solution.on_shocks.select_rows(&solution.states));
-        let (first_covariance, roots) = solution.state_distribution()?;
-        if roots.wandering.ncols() > 0 {
-            return Err(Rejection::NoStableSolution);
-        }
+        let (stationary, roots) = solution.state_distribution()?;
+        // Some variance along the unit roots changes no result, and keeps the filter stable.
+        let first_covariance = stationary + &roots.wandering * roots.wandering.transpose();
         let (noise, mut covariance, mut gains) = (&impact * impact.transpose(), first_covariance.clone(), Vec::new());
         for values in data.row_iter() {
             let seen: Vec<usize> = (0..values.len()).filter(|&series| !values[series].is_nan()).collect();
@@ -62,19 +63,41 @@ impl<'a> Smoother<'a> {
             covariance = 0.5 * (covariance.transpose() + covariance);
             gains.push(Gain { seen, on_states, on_shocks, precision, with_states, gain });
         }
-        Ok(Self { solution, transition, impact, first_covariance, gains })
+        Ok(Self { solution, transition, impact, first_covariance, wandering: roots.wandering, gains })
+    }
+
+    fn deviations(&self, data: &Dense, period: usize) -> Vector {
+        let seen = &self.gains[period].seen;
+        Vector::from_fn(seen.len(), |row, _| data[(period, seen[row])] - self.solution.mean_at(seen[row], period))
+    }
+
+    /// The first states' place along the unit roots, by generalised least squares (de Jong 1991).
+    fn diffuse_start(&self, data: &Dense) -> Vector {
+        let count = self.wandering.ncols();
+        let mut states = self.wandering.clone().insert_column(count, 0.0);
+        if count == 0 {
+            return states.column(0).into();
+        }
+        let mut moments = Dense::zeros(count + 1, count + 1);
+        for (period, step) in self.gains.iter().enumerate() {
+            let mut errors = -&step.on_states * &states;
+            errors.column_mut(count).axpy(1.0, &self.deviations(data, period), 1.0);
+            moments += errors.tr_mul(&(&step.precision * &errors));
+            states = &self.transition * states + &step.gain * errors;
+        }
+        // A direction that the data never see stays at zero.
+        let inverse =
+            moments.view((0, 0), (count, count)).pseudo_inverse(1e-10).unwrap_or_else(|_| Dense::zeros(count, count));
+        -&self.wandering * inverse * moments.column(count).rows(0, count)
     }
 
     pub fn smooth(&self, data: &Dense) -> Smoothed {
-        let solution = self.solution;
-        let (mut states, mut weighted_errors) = (Vector::zeros(self.transition.nrows()), Vec::new());
+        let (solution, first_mean) = (self.solution, self.diffuse_start(data));
+        let (mut states, mut weighted_errors) = (first_mean.clone(), Vec::new());
         let mut filtered = Dense::zeros(solution.steady.len(), data.nrows());
         let mut filtered_shocks = Dense::zeros(solution.shocks(), data.nrows());
         for (period, step) in self.gains.iter().enumerate() {
-            let deviations =
-                step.seen.iter().map(|&series| data[(period, series)] - solution.steady[solution.observed[series]]);
-            let weighted =
-                &step.precision * (Vector::from_iterator(step.seen.len(), deviations) - &step.on_states * &states);
+            let weighted = &step.precision * (self.deviations(data, period) - &step.on_states * &states);
             filtered_shocks.set_column(period, &step.on_shocks.tr_mul(&weighted));
             let now = &solution.on_states * (states + &step.with_states * &weighted)
                 + &solution.on_shocks * filtered_shocks.column(period);
@@ -88,7 +111,7 @@ impl<'a> Smoother<'a> {
             shocks.set_column(period, &(step.on_shocks.tr_mul(&surprise) + self.impact.tr_mul(&later)));
             later = step.on_states.tr_mul(&surprise) + self.transition.tr_mul(&later);
         }
-        let start = &self.first_covariance * later;
+        let start = first_mean + &self.first_covariance * later;
         Smoothed { variables: solution.path(&start, &shocks), start, shocks, filtered, filtered_shocks }
     }
 }

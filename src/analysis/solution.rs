@@ -16,6 +16,8 @@ pub struct Solution {
     pub on_shocks: Dense,
     pub states: Vec<usize>,
     pub observed: Vec<usize>,
+    /// Each observable's mean in the first period, and its change in each.
+    means: Vec<[f64; 2]>,
     /// Lower Cholesky factors.
     pub shock_factor: Dense,
     pub measurement_factor: Dense,
@@ -52,6 +54,7 @@ impl Solution {
             on_shocks: policy.columns(states, structure.shocks).into(),
             states: structure.lagged.clone(),
             observed: model.observed.clone(),
+            means: (0..model.observed.len()).map(|position| solver.point.mean(position)).collect(),
             shock_factor: square(structure.shocks, &mut solver.point.shock_factor()),
             measurement_factor: square(model.observed.len(), &mut solver.point.measurement_factor()),
         })
@@ -59,6 +62,10 @@ impl Solution {
 
     pub fn shocks(&self) -> usize {
         self.on_shocks.ncols()
+    }
+
+    pub fn mean_at(&self, series: usize, period: usize) -> f64 {
+        self.means[series][0] + self.means[series][1] * period as f64
     }
 
     pub fn transition(&self) -> Dense {
@@ -119,11 +126,10 @@ impl Solution {
         let shocks = standard_normals(rng, self.shocks(), periods);
         let deviations = self.path(&start, &shocks);
         let errors = &self.measurement_factor * standard_normals(rng, self.observed.len(), periods);
-        Ok(Simulation {
-            data: self.levels(&deviations).select_columns(&self.observed) + errors.transpose(),
-            deviations,
-            shocks,
-        })
+        let data = Dense::from_fn(periods, self.observed.len(), |period, series| {
+            self.mean_at(series, period) + deviations[(self.observed[series], period)] + errors[(series, period)]
+        });
+        Ok(Simulation { data, deviations, shocks })
     }
 
     /// Periods by variables.

@@ -14,7 +14,7 @@ const EXACT: &str =
     shocks; var a = 1; var b = 4; end; varobs x y;";
 
 fn solve(text: &str) -> (Solver, Solution) {
-    let mut solver = Solver::new(compiled(text), Stability::UnitRootsAllowed);
+    let mut solver = Solver::new(compiled(text), Stability::UNIT_ROOTS_ALLOWED);
     let solution = Solution::at(&mut solver, &[]).unwrap();
     (solver, solution)
 }
@@ -100,9 +100,16 @@ fn identified_responses_meet_the_var_approximations_as_lambda_grows() {
     let (file, data) = (read(EXACT), gaussian(&mut seeded(3), 60, 2));
     let request = Request::Responses { variables: Vec::new(), shocks: Vec::new(), horizon: 10 };
     let distance = |prior_weight| {
-        let mut analyst =
-            Analyst::new(&file, &data, 2, Some(VarSpec { prior_weight, lags: 2, constant: false }), &request, 0)
-                .unwrap();
+        let mut analyst = Analyst::new(
+            &file,
+            &data,
+            2,
+            Stability::STATIONARY,
+            Some(VarSpec { prior_weight, lags: 2, constant: false }),
+            &request,
+            0,
+        )
+        .unwrap();
         let (mut found, mut rng) = (Collection::default(), seeded(4));
         (0..100).for_each(|_| analyst.add_draw(&[], &mut rng, &mut found));
         let bands = found.summarise(0.9).bands;
@@ -132,7 +139,17 @@ fn a_var_fitted_to_a_long_simulation_has_the_models_covariance() {
 fn long_run_variances_by_shock_are_the_limit_of_the_responses() {
     let file = read(&random_model(&mut seeded(6), 5, 2, 0.9));
     let solution =
-        Solution::at(&mut Solver::new(Arc::new(Model::estimated(&file).unwrap()), Stability::Stationary), &[]).unwrap();
+        Solution::at(&mut Solver::new(Arc::new(Model::estimated(&file).unwrap()), Stability::STATIONARY), &[]).unwrap();
     let expected: Dense = solution.responses(400).iter().map(|response| response.component_mul(response)).sum();
     assert_close(&solution.variances_by_shock().unwrap(), &expected, 1e-10);
+}
+
+#[test]
+fn a_diffuse_start_smooths_a_random_walk_as_least_squares_would() {
+    let (_, solution) =
+        solve("var p; varexo e; model; p = p(-1) + e; end; varobs p; shocks; var e = 1; var p = 3; end;");
+    let data = gaussian(&mut seeded(7), 12, 1).add_scalar(500.0);
+    let changes = Dense::from_fn(11, 12, |row, col| f64::from(col == row + 1) - f64::from(col == row));
+    let expected = (Dense::identity(12, 12) + 3.0 * changes.tr_mul(&changes)).lu().solve(&data).unwrap();
+    assert_close(&Smoother::new(&solution, &data).unwrap().smooth(&data).variables.transpose(), &expected, 1e-12);
 }

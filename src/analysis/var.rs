@@ -57,16 +57,11 @@ impl Autoregression {
         Ok(Self { coefficients, covariance: &residuals * residuals.transpose() / rows, lags })
     }
 
-    /// The covariance is divided by the degrees of freedom.
+    /// The covariance is the residuals' mean square.
     pub fn least_squares(data: &Dense, lags: usize, constant: bool) -> Result<Self, Rejection> {
         let spec = VarSpec { prior_weight: 0.0, lags, constant };
         let stacked = spec.stack(data, lags);
-        Self::from_moments(
-            stacked.tr_mul(&stacked),
-            stacked.nrows() as f64 - spec.regressors(data.ncols()) as f64,
-            data.ncols(),
-            lags,
-        )
+        Self::from_moments(stacked.tr_mul(&stacked), stacked.nrows() as f64, data.ncols(), lags)
     }
 
     /// From the posterior given the model's moments (Baeurle and Menz 2008, equations 31 and 32): the covariance is

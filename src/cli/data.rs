@@ -17,7 +17,7 @@ pub struct Data {
 impl Data {
     pub fn execute(self) -> Result<()> {
         let job = self.inputs.job()?;
-        let observations = Sample::read(&job, &read_model(&job, None, Until::Estimation)?)?.observations;
+        let observations = Sample::read(&job, &read_model(&job, None, Until::Estimation)?, None)?.observations;
         tell(format_args!("sample: {}", observations.describe(0)));
         print_csv(&observations)
     }

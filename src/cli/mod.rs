@@ -1,5 +1,6 @@
 //! The command line: one file for each subcommand.
 
+mod check;
 mod console;
 mod data;
 mod diagnose;
@@ -36,6 +37,7 @@ enum Command {
     Status(status::Status),
     Report(report::Report),
     Slurm(slurm::Slurm),
+    Check(check::Check),
     Data(data::Data),
     Solve(solve::Solve),
     Eval(eval::Eval),
@@ -73,6 +75,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Status(command) => command.execute(),
         Command::Report(command) => command.execute(),
         Command::Slurm(command) => command.execute(),
+        Command::Check(command) => command.execute(),
         Command::Data(command) => command.execute(),
         Command::Solve(command) => command.execute(),
         Command::Eval(command) => command.execute(),

@@ -54,9 +54,9 @@ impl Solve {
         if job.names_data() {
             // `varobs` may follow `stoch_simul`.
             let later = read_model(&job, None, Until::Estimation)?;
-            let observations = Sample::read(&job, &later)?.observations;
+            let observations = Sample::read(&job, &later, None)?.observations;
             tell(format_args!("sample: {}", observations.describe(0)));
-            (model, data) = (model.observing(later.observed)?, Some(observations.matrix()));
+            (model, data) = (model.observing(later, &observations)?, Some(observations.matrix()));
         }
         let output = Output::of(&model, self.horizon.into(), data.as_ref())?;
         if self.json {

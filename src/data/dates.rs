@@ -39,6 +39,13 @@ const MONTHS: [&str; 12] = [
 ];
 
 impl Period {
+    /// As Dynare writes dates: `1980Q2`, `1980M4`, `1980Y`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let per_year =
+            [('q', 4), ('m', 12), ('h', 2), ('s', 2)].into_iter().find(|(mark, _)| text.to_lowercase().contains(*mark));
+        Self::parse_near(text, per_year.map_or(1, |(_, per_year)| per_year))
+    }
+
     /// A date that a user gives for a table with `per_year` rows a year.
     pub fn parse_near(text: &str, per_year: i64) -> Option<Self> {
         let month = month_of(text, if per_year == 12 { Convention::Second } else { Convention::First })?;

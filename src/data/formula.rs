@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::filters::{hodrick_prescott_cycle, linear_trend, mean};
 use super::table::Table;
 use crate::error::{Error, Result};
-use crate::modfile::{Binary, name_length, number_length};
+use crate::operators::Binary;
+use crate::text::{name_length, number_length};
 
 const LONGEST: usize = 2_000;
 const FUNCTIONS: [&str; 11] = ["log", "exp", "sqrt", "abs", "lag", "diff", "dlog", "mean", "demean", "detrend", "hp"];

@@ -9,8 +9,11 @@ mod sample;
 mod table;
 #[cfg(test)]
 mod tests;
+mod workbook;
+mod workspace;
 
-pub use filters::{baxter_king_cycle, correlation, deviation, hodrick_prescott_cycle};
+pub use dates::Period;
+pub use filters::{baxter_king_cycle, correlation, deviation, hodrick_prescott_cycle, mean};
 pub use formula::Formula;
 pub use numbers::DecimalMark;
 pub use sample::{Observations, Recipe};

@@ -20,10 +20,12 @@ pub struct Recipe {
     pub place: Option<Place>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Observations {
     pub names: Vec<String>,
     pub first_period: Option<Period>,
+    /// The rows of the table that come before the sample.
+    pub rows_before: usize,
     /// By series. A missing value is `None`.
     series: Vec<Vec<Option<f64>>>,
 }
@@ -64,14 +66,19 @@ impl Observations {
             );
         }
         let names = recipes.iter().map(|recipe| recipe.name.clone()).collect();
-        Ok(Self { names, first_period: table.first_period.map(|first| first.plus(sample.start)), series })
+        Ok(Self {
+            names,
+            rows_before: sample.start,
+            first_period: table.first_period.map(|first| first.plus(sample.start)),
+            series,
+        })
     }
 
     pub fn from_matrix(names: Vec<String>, first_period: Option<Period>, values: &Dense) -> Self {
         let series = values
             .column_iter()
             .map(|column| column.iter().map(|&value| Some(value).filter(|value| !value.is_nan())).collect());
-        Self { names, first_period, series: series.collect() }
+        Self { names, first_period, rows_before: 0, series: series.collect() }
     }
 
     pub fn periods(&self) -> usize {
@@ -84,7 +91,8 @@ impl Observations {
     }
 
     pub fn label(&self, row: usize) -> String {
-        self.first_period.map_or_else(|| format!("row {}", row + 1), |first| first.plus(row).to_string())
+        self.first_period
+            .map_or_else(|| format!("row {}", self.rows_before + row + 1), |first| first.plus(row).to_string())
     }
 
     /// Each series that has gaps: its name, how many, and the first.
@@ -97,6 +105,10 @@ impl Observations {
         with_gaps
             .map(|(name, series, first)| (name.as_str(), series.iter().filter(|value| value.is_none()).count(), first))
             .collect()
+    }
+
+    pub fn has_same_values(&self, other: &Self) -> bool {
+        self.series == other.series
     }
 
     /// A series and a row at which two samples of one shape differ.

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::dates::{Period, looks_like_date, read_calendar};
-use super::delimited;
 use super::numbers::{DecimalMark, is_missing, possible_marks};
+use super::{delimited, workbook, workspace};
 use crate::error::{Error, Place, Result};
 use crate::text;
 
@@ -15,6 +15,9 @@ const DATE_HEADERS: &str =
 #[derive(Clone, Debug, Default)]
 pub struct Reading {
     pub decimal: Option<DecimalMark>,
+    /// Of a spreadsheet: its name or number, and cells such as B2:D200.
+    pub sheet: Option<String>,
+    pub range: Option<String>,
     /// The rows are not periods, so no column is read as dates.
     pub undated: bool,
 }
@@ -84,7 +87,27 @@ pub struct Table {
 impl Table {
     /// The header is the row that has most of the `wanted` names.
     pub fn read(path: &Path, wanted: &[String], reading: &Reading) -> Result<Self> {
-        Self::from_text(&path.display().to_string(), &text::read(path)?, wanted, reading)
+        let file = path.display().to_string();
+        if path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("m") || extension.eq_ignore_ascii_case("mat"))
+        {
+            let (mut rows, first_period) = workspace::read(path, wanted)?;
+            return Ok(Self {
+                file,
+                header: rows.remove(0),
+                rows,
+                separator: b',',
+                decimal: Some(DecimalMark::Point),
+                first_period,
+            });
+        }
+        let bytes = text::read_bytes(path)?;
+        if !workbook::is_workbook(&bytes) {
+            return Self::from_text(&file, &text::decode(&bytes), wanted, reading);
+        }
+        let (rows, sheet) = workbook::read(&file, &bytes, wanted, reading)?;
+        Self::from_rows(&format!("{file} (sheet {sheet})"), rows, b'|', wanted, reading)
     }
 
     pub fn from_text(file: &str, text: &str, wanted: &[String], reading: &Reading) -> Result<Self> {
@@ -216,10 +239,6 @@ impl Table {
         };
         let exact = having(&|cell| cell == name);
         if exact.is_empty() { having(&|cell| folded(cell) == folded(name)) } else { exact }
-    }
-
-    pub fn has(&self, name: &str) -> bool {
-        !self.matching(name).is_empty()
     }
 
     fn position(&self, name: &str) -> Result<usize> {

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use statrs::function::gamma::ln_gamma;
+use statrs::function::gamma::{digamma, ln_gamma};
 
 use super::var_moments::{VarMoments, VarSpec};
 use crate::density::Rejection;
@@ -23,6 +23,8 @@ pub struct DsgeVar {
     sample: Matrix,
     /// The terms that no parameter moves.
     constant: f64,
+    /// Half the log determinant of the residuals' moments, in the prior and in the posterior.
+    of_residuals: [f64; 2],
     moments: VarMoments,
     /// `[U | V]`
     factor: Matrix,
@@ -36,22 +38,52 @@ impl DsgeVar {
     pub fn new(model: &Model, data: &Dense, presample: usize, spec: VarSpec) -> Self {
         let stacked = spec.stack(data, presample);
         let (observables, size, rows) = (data.ncols(), stacked.ncols(), stacked.nrows() as f64);
-        let is_finite = spec.prior_weight.is_finite();
-        Self {
+        let mut var = Self {
+            of_residuals: [0.0; 2],
             rows,
             dummy_rows: spec.prior_weight * rows,
             regressors: spec.regressors(observables),
             sample: Matrix::from_dense(&stacked.tr_mul(&stacked)),
-            constant: if is_finite {
-                finite_weight_constant(spec, observables, rows)
-            } else {
-                -0.5 * rows * observables as f64 * TAU.ln()
-            },
+            constant: -0.5 * rows * observables as f64 * TAU.ln(),
             moments: VarMoments::new(model, spec),
             factor: Matrix::zeros(size, 2 * size),
             by_moments: Matrix::zeros(size, size),
             scratch: [Matrix::zeros(size, size), Matrix::zeros(size, size)],
+        };
+        if spec.prior_weight.is_finite() && var.set_weight(spec.prior_weight).is_err() {
+            var.constant = f64::NAN;
         }
+        var
+    }
+
+    /// For a weight that is estimated.
+    pub fn set_weight(&mut self, prior_weight: f64) -> Result<(), Rejection> {
+        let observables = self.factor.rows() - self.regressors;
+        self.dummy_rows = prior_weight * self.rows;
+        if self.dummy_rows < self.factor.rows() as f64 * (1.0 - 1e-12) {
+            return Err(Rejection::ImproperVarPrior);
+        }
+        self.constant = self.gammas(ln_gamma) - 0.5 * observables as f64 * self.rows * PI.ln();
+        Ok(())
+    }
+
+    /// A function's sum over the terms of the posterior's multivariate gamma function, less that over the prior's.
+    fn gammas(&self, function: fn(f64) -> f64) -> f64 {
+        let freedoms = (self.regressors..self.factor.rows()).map(|used| self.dummy_rows - used as f64);
+        freedoms.map(|freedom| function((freedom + self.rows) / 2.0) - function(freedom / 2.0)).sum()
+    }
+
+    /// The derivative by the weight, after `with_adjoint`.
+    pub fn weight_slope(&self) -> f64 {
+        let of_row = |row: usize| {
+            let (by, moments) = (&self.by_moments.row(row)[row..], &self.moments.upper.row(row)[row..]);
+            2.0 * dot(by, moments) - by[0] * moments[0]
+        };
+        self.rows
+            * ((0..self.factor.rows()).map(of_row).sum::<f64>() / self.dummy_rows
+                + 0.5 * self.gammas(digamma)
+                + self.of_residuals[0]
+                - self.of_residuals[1])
     }
 
     pub fn log_likelihood(&mut self, solver: &Solver) -> Result<f64, Rejection> {
@@ -91,6 +123,7 @@ impl DsgeVar {
             self.factor.columns_mut(0..size).add_scaled(1.0, self.sample.view());
         }
         let (of_regressors, of_residuals) = self.factorise(differentiate)?;
+        self.of_residuals[usize::from(with_data)] = of_residuals;
         let rows = self.dummy_rows + if with_data { self.rows } else { 0.0 };
         let (observables, freedom) = ((size - self.regressors) as f64, rows - self.regressors as f64);
         if differentiate {
@@ -145,11 +178,4 @@ impl DsgeVar {
         }
         Ok(self.constant - self.rows * of_residuals - 0.5 * squares)
     }
-}
-
-fn finite_weight_constant(spec: VarSpec, observables: usize, rows: f64) -> f64 {
-    let prior_freedom = spec.prior_weight * rows - spec.regressors(observables) as f64;
-    let gammas = (0..observables)
-        .map(|i| ln_gamma((prior_freedom + rows - i as f64) / 2.0) - ln_gamma((prior_freedom - i as f64) / 2.0));
-    gammas.sum::<f64>() - 0.5 * observables as f64 * rows * PI.ln()
 }

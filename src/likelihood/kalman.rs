@@ -1,10 +1,11 @@
-//! The Kalman filter, from the stationary distribution.
+//! The Kalman filter.
 //!
 //! Both forms carry the gain as `[U | U⁻ᵀKᵀ]`, where `UᵀU` is the forecast variance of y and K the covariance of
 //! the states with y.
 
 use std::f64::consts::TAU;
 
+use super::diffuse;
 use super::kalman_adjoint::KalmanAdjoint;
 use crate::density::Rejection;
 use crate::linalg::{Dense, Matrix, dot, log_product};
@@ -16,6 +17,15 @@ const SETTLED: f64 = 1e-9;
 /// Chandrasekhar's recursions never forget the rounding of the first variances, so they serve only
 /// while the later standard deviations are above this share of those.
 const LEAST_SHRINKAGE: f64 = 1e-3;
+
+/// What is known of the states before the data.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Opening {
+    Stationary,
+    /// Dynare's `lik_init = 2`: in the first period, the states and observables are independent with this variance.
+    Wide(f64),
+    Diffuse,
+}
 
 /// What one period leaves behind.
 #[derive(Clone)]
@@ -43,6 +53,7 @@ pub struct Kalman {
     /// Periods by observables, without the series that are missing throughout.
     pub(super) data: Matrix,
     pub(super) presample: usize,
+    pub(super) opening: Opening,
     is_complete: bool,
     /// The start and then every period, for a gradient. Otherwise two of them take turns.
     pub(super) steps: Vec<Step>,
@@ -55,7 +66,7 @@ pub struct Kalman {
 }
 
 impl Kalman {
-    pub fn new(model: &Model, data: &Dense, presample: usize) -> Self {
+    pub fn new(model: &Model, data: &Dense, presample: usize, opening: Opening) -> Self {
         let kept: Vec<usize> =
             (0..data.ncols()).filter(|&col| data.column(col).iter().any(|value| !value.is_nan())).collect();
         let data = data.select_columns(&kept);
@@ -72,6 +83,7 @@ impl Kalman {
             is_complete: !data.iter().any(|value| value.is_nan()),
             data: Matrix::from_dense(&data),
             presample,
+            opening,
             steps: vec![step; 2],
             keeps_steps: false,
             form: Form::Riccati,
@@ -87,6 +99,7 @@ impl Kalman {
         self.filter(solver)
     }
 
+    /// Not for the diffuse opening.
     pub fn with_adjoint(&mut self, solver: &Solver, out: &mut SolverAdjoint) -> Result<f64, Rejection> {
         while self.steps.len() <= self.data.rows() {
             self.steps.push(self.steps[0].clone());
@@ -101,8 +114,24 @@ impl Kalman {
 
     fn filter(&mut self, solver: &Solver) -> Result<f64, Rejection> {
         self.space.update(solver);
-        self.space.stationary_moments(&mut self.steps[0].gain)?;
-        self.is_complete.then(|| self.by_chandrasekhar()).flatten().map_or_else(|| self.by_riccati(), Ok)
+        let states = self.space.state_columns();
+        if self.opening == Opening::Diffuse {
+            let handover = diffuse::open(&self.space, &self.data, self.presample)?;
+            self.variance
+                .block_mut(states.clone(), states.clone())
+                .copy(Matrix::from_dense(&handover.covariance).view());
+            neighbours(&mut self.steps, handover.period, false).0.carried.row_mut(states.start)[states]
+                .copy_from_slice(handover.mean.as_slice());
+            return Ok(handover.log_likelihood + self.by_riccati(solver.model(), handover.period)?);
+        } else if self.opening == Opening::Stationary {
+            self.space.stationary_moments(&mut self.steps[0].gain)?;
+            if let Some(value) = self.is_complete.then(|| self.by_chandrasekhar()).flatten() {
+                return Ok(value);
+            }
+            self.variance.block_mut(states.clone(), states).copy(self.space.stationary_covariance().view());
+        }
+        self.steps[0].carried.clear();
+        self.by_riccati(solver.model(), 0)
     }
 
     /// The square-root form (Morf, Sidhu and Kailath 1974), which updates a factor of the variance's change alone.
@@ -125,7 +154,7 @@ impl Kalman {
                 log_root = log_product(before.gain.diagonal(0..observables));
             }
             let term =
-                observe(&before.gain, &mut now.carried, &mut now.errors, data.row(period), &space.mean) - log_root;
+                observe(&before.gain, &mut now.carried, &mut now.errors, data.row(period), space, period) - log_root;
             sum += if period < self.presample { 0.0 } else { term };
             now.gain.copy_from(&before.gain);
             if period < changes_until {
@@ -146,15 +175,14 @@ impl Kalman {
             .then_some(sum)
     }
 
-    fn by_riccati(&mut self) -> Result<f64, Rejection> {
+    /// From `first` on, given the states' mean and variance before it.
+    fn by_riccati(&mut self, model: &Model, first: usize) -> Result<f64, Rejection> {
         let Self { space, steps, data, variance, .. } = self;
         let (observables, states, width) = (space.observables(), space.state_columns(), space.dynamics.cols());
         let (dynamics, mean_row) = (space.dynamics.view(), observables..observables + 1);
         self.form = Form::Riccati;
-        variance.block_mut(states.clone(), states.clone()).copy(space.stationary_covariance().view());
-        steps[0].carried.clear();
         let mut sum = 0.0;
-        for period in 0..data.rows() {
+        for period in first..data.rows() {
             let (before, now) = neighbours(steps, period, self.keeps_steps);
             if now.half_product.cols() != width {
                 now.half_product = space.dynamics.clone();
@@ -162,13 +190,16 @@ impl Kalman {
             now.half_product.view_mut().set_product(variance.block(states.clone(), states.clone()), dynamics);
             variance.copy_from(&space.noise);
             variance.view_mut().add_product(dynamics.transposed(), now.half_product.view());
+            if let (Opening::Wide(size), 0) = (self.opening, period) {
+                space.wide_variance(model, size, variance);
+            }
             now.gain.view_mut().copy(variance.block(0..observables, 0..width));
             blank_missing(&mut now.gain, data.row(period), 1.0);
             now.gain.cholesky_in_place().map_err(|_| Rejection::StochasticSingularity)?;
             now.carried
                 .block_mut(mean_row.clone(), 0..width)
                 .set_product(before.carried.block(mean_row.clone(), states.clone()), dynamics);
-            let term = observe(&now.gain, &mut now.carried, &mut now.errors, data.row(period), &space.mean);
+            let term = observe(&now.gain, &mut now.carried, &mut now.errors, data.row(period), space, period);
             sum += if period < self.presample { 0.0 } else { term - log_product(now.gain.diagonal(0..observables)) };
             let learnt = now.gain.columns(states.clone());
             variance.block_mut(states.clone(), states.clone()).sub_product(learnt.transposed(), learnt);
@@ -194,10 +225,17 @@ pub(super) fn blank_missing(moments: &mut Matrix, values: &[f64], diagonal: f64)
 }
 
 /// Corrects the forecast in the last row of `carried`, and gives the period's log density but for its determinant.
-fn observe(gain: &Matrix, carried: &mut Matrix, errors: &mut [f64], values: &[f64], means: &[f64]) -> f64 {
+fn observe(
+    gain: &Matrix,
+    carried: &mut Matrix,
+    errors: &mut [f64],
+    values: &[f64],
+    space: &StateSpace,
+    period: usize,
+) -> f64 {
     let mut seen = 0.0;
-    for ((miss, value), mean) in carried.row_mut(values.len()).iter_mut().zip(values).zip(means) {
-        *miss = if value.is_nan() { 0.0 } else { *miss + mean - value };
+    for (series, (miss, value)) in carried.row_mut(values.len()).iter_mut().zip(values).enumerate() {
+        *miss = if value.is_nan() { 0.0 } else { *miss + space.mean_at(series, period) - value };
         seen += f64::from(!value.is_nan());
     }
     gain.reduce_last_row(carried, errors);

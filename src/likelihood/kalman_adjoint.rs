@@ -1,6 +1,6 @@
 //! The Kalman filter in reverse mode, over the steps that it kept.
 
-use super::kalman::{Form, Kalman, blank_missing, neighbours};
+use super::kalman::{Form, Kalman, Opening, blank_missing, neighbours};
 use crate::density::Rejection;
 use crate::linalg::Matrix;
 use crate::solve::{Solver, SolverAdjoint, SpaceAdjoint, StateSpace};
@@ -41,9 +41,11 @@ impl KalmanAdjoint {
         self.carried.iter_mut().for_each(Matrix::clear);
         match filter.form {
             Form::Chandrasekhar(changes_until) => self.through_chandrasekhar(filter, changes_until),
-            Form::Riccati => self.through_riccati(filter),
+            Form::Riccati => self.through_riccati(filter, solver),
         }
-        self.space.pass_through_stationary(&filter.space)?;
+        if filter.opening == Opening::Stationary {
+            self.space.pass_through_stationary(&filter.space)?;
+        }
         self.space.pass_to_solver(&filter.space, solver, out);
         Ok(())
     }
@@ -67,14 +69,19 @@ impl KalmanAdjoint {
                 f64::from(period >= filter.presample),
                 &mut self.carried[0],
             );
-            self.through_dynamics(&filter.space, &before.carried, if period < changes_until { 0 } else { observables });
+            self.through_dynamics(
+                &filter.space,
+                &before.carried,
+                period,
+                if period < changes_until { 0 } else { observables },
+            );
         }
         self.gain.columns_mut(states.clone()).add_scaled(1.0, self.carried[0].block(0..observables, states));
         self.gain.undo_cholesky(&filter.steps[0].gain);
         self.space.add_moments(&filter.space, self.gain.view());
     }
 
-    fn through_riccati(&mut self, filter: &Kalman) {
+    fn through_riccati(&mut self, filter: &Kalman, solver: &Solver) {
         let (observables, states, width) = (filter.space.observables(), filter.space.state_columns(), self.gain.cols());
         for period in (0..filter.data.rows()).rev() {
             let (before, now) = (&filter.steps[period], &filter.steps[period + 1]);
@@ -90,11 +97,14 @@ impl KalmanAdjoint {
                 f64::from(period >= filter.presample),
                 &mut self.carried[0],
             );
-            self.through_dynamics(&filter.space, &before.carried, observables);
+            self.through_dynamics(&filter.space, &before.carried, period, observables);
             self.gain.undo_cholesky(&now.gain);
             blank_missing(&mut self.gain, filter.data.row(period), 0.0);
             self.variance.block_mut(0..observables, 0..width).copy(self.gain.view());
             self.variance.symmetrise();
+            if period == 0 && filter.opening != Opening::Stationary {
+                return self.space.add_wide_variance(&filter.space, solver.model(), self.variance.view());
+            }
 
             self.space.noise.view_mut().add_scaled(1.0, self.variance.view());
             self.half_product.view_mut().set_product(now.half_product.view(), self.variance.view());
@@ -105,10 +115,13 @@ impl KalmanAdjoint {
     }
 
     /// Undoes the product of the carried rows, from `first` on, with the dynamics.
-    fn through_dynamics(&mut self, space: &StateSpace, before: &Matrix, first: usize) {
+    fn through_dynamics(&mut self, space: &StateSpace, before: &Matrix, period: usize, first: usize) {
         let (observables, states) = (space.observables(), space.state_columns());
         let ([now, earlier], rows) = (&mut self.carried, first..observables + 1);
-        self.space.mean.iter_mut().zip(now.row(observables)).for_each(|(sum, adjoint)| *sum += adjoint);
+        for ((mean, trend), adjoint) in self.space.mean.iter_mut().zip(&mut self.space.trend).zip(now.row(observables))
+        {
+            (*mean, *trend) = (*mean + adjoint, *trend + adjoint * period as f64);
+        }
         let by_product = now.block(rows.clone(), 0..now.cols());
         self.space.dynamics.view_mut().add_product(before.block(rows.clone(), states.clone()).transposed(), by_product);
         earlier.clear();

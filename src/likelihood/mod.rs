@@ -1,5 +1,6 @@
 //! The density of the data given the parameters.
 
+mod diffuse;
 mod dsge_var;
 mod kalman;
 mod kalman_adjoint;
@@ -9,6 +10,6 @@ mod tests;
 mod var_moments;
 
 pub use dsge_var::DsgeVar;
-pub use kalman::Kalman;
+pub use kalman::{Kalman, Opening};
 pub use posterior::{Likelihood, Posterior};
 pub use var_moments::{VarMoments, VarSpec};

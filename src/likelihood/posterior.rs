@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{DsgeVar, Kalman, VarSpec};
+use super::{DsgeVar, Kalman, Opening, VarSpec};
 use crate::density::{Density, Rejection, finite};
 use crate::linalg::Dense;
-use crate::model::Model;
 use crate::prior::Prior;
-use crate::solve::{Solver, SolverAdjoint, Stability};
+use crate::solve::{Solver, SolverAdjoint};
 
 #[derive(Clone)]
 pub struct Likelihood {
@@ -19,38 +18,69 @@ pub struct Likelihood {
 #[derive(Clone)]
 enum Form {
     Dsge(Box<Kalman>),
-    DsgeVar(Box<DsgeVar>),
+    /// With the position of its weight in the parameter vector, if that is estimated.
+    DsgeVar(Box<DsgeVar>, Option<usize>),
 }
 
+/// Each is of the rows after the presample, given those.
 impl Likelihood {
-    /// Of the rows after the presample, given those.
-    pub fn new(model: Arc<Model>, data: &Dense, presample: usize, var: Option<VarSpec>) -> Self {
-        let form = match var {
-            None => Form::Dsge(Box::new(Kalman::new(&model, data, presample))),
-            Some(spec) => Form::DsgeVar(Box::new(DsgeVar::new(&model, data, presample, spec))),
-        };
-        let solver = Solver::new(model, Stability::Stationary);
-        Self { adjoint: SolverAdjoint::new(&solver), solver, form }
+    pub fn of_dsge(solver: Solver, data: &Dense, presample: usize, opening: Opening) -> Self {
+        Self {
+            form: Form::Dsge(Box::new(Kalman::new(solver.model(), data, presample, opening))),
+            adjoint: SolverAdjoint::new(&solver),
+            solver,
+        }
+    }
+
+    pub fn of_var(solver: Solver, data: &Dense, presample: usize, spec: VarSpec) -> Self {
+        let weight_position = solver.model().weight_position.filter(|_| spec.prior_weight.is_nan());
+        let form = Form::DsgeVar(Box::new(DsgeVar::new(solver.model(), data, presample, spec)), weight_position);
+        Self { form, adjoint: SolverAdjoint::new(&solver), solver }
+    }
+
+    fn prepare(&mut self, theta: &[f64]) -> Result<(), Rejection> {
+        if let Form::DsgeVar(var, Some(position)) = &mut self.form {
+            var.set_weight(theta[*position])?;
+        }
+        self.solver.solve(theta)
     }
 
     pub fn log_likelihood(&mut self, theta: &[f64]) -> Result<f64, Rejection> {
-        self.solver.solve(theta)?;
+        self.prepare(theta)?;
         finite(match &mut self.form {
             Form::Dsge(kalman) => kalman.log_likelihood(&self.solver)?,
-            Form::DsgeVar(var) => var.log_likelihood(&self.solver)?,
+            Form::DsgeVar(var, _) => var.log_likelihood(&self.solver)?,
         })
     }
 
     /// The same value, and its gradient in reverse mode.
     pub fn with_gradient(&mut self, theta: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection> {
-        self.solver.solve(theta)?;
+        if matches!(&self.form, Form::Dsge(kalman) if kalman.opening == Opening::Diffuse) {
+            return self.with_differences(theta, gradient);
+        }
+        self.prepare(theta)?;
         self.adjoint.clear();
+        gradient.fill(0.0);
         let value = finite(match &mut self.form {
             Form::Dsge(kalman) => kalman.with_adjoint(&self.solver, &mut self.adjoint)?,
-            Form::DsgeVar(var) => var.with_adjoint(&self.solver, &mut self.adjoint)?,
+            Form::DsgeVar(var, _) => var.with_adjoint(&self.solver, &mut self.adjoint)?,
         })?;
-        gradient.fill(0.0);
-        self.adjoint.add_gradient(&mut self.solver, gradient)?;
+        if let Form::DsgeVar(var, Some(position)) = &self.form {
+            gradient[*position] = var.weight_slope();
+        }
+        self.adjoint.add_gradient(&mut self.solver, gradient).map(|()| value)
+    }
+
+    /// The diffuse filter has no reverse mode. Central differences stand in, or one side's at an edge.
+    fn with_differences(&mut self, theta: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection> {
+        let (value, mut moved) = (self.log_likelihood(theta)?, theta.to_vec());
+        for (index, slope) in gradient.iter_mut().enumerate() {
+            let slopes = [-1e-6, 1e-6].map(|share| {
+                moved[index] = theta[index] + share * theta[index].abs().max(1e-3);
+                self.log_likelihood(&moved).map_or(f64::NAN, |other| (other - value) / (moved[index] - theta[index]))
+            });
+            (moved[index], *slope) = (theta[index], 0.5 * (slopes[0].min(slopes[1]) + slopes[0].max(slopes[1])));
+        }
         Ok(value)
     }
 }

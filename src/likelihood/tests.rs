@@ -13,7 +13,15 @@ use crate::linalg::testing::{assert_near, gaussian, seeded};
 use crate::model::Model;
 use crate::model::testing::{compiled, random_model, read};
 use crate::prior::Prior;
-use crate::solve::StateSpace;
+use crate::solve::{Solver, Stability, StateSpace};
+
+fn likelihood_of(model: Arc<Model>, data: &Dense, presample: usize, var: Option<VarSpec>) -> Likelihood {
+    let solver = Solver::new(model, Stability::STATIONARY);
+    match var {
+        Some(spec) => Likelihood::of_var(solver, data, presample, spec),
+        None => Likelihood::of_dsge(solver, data, presample, Opening::Stationary),
+    }
+}
 
 /// The mean and covariance of `[y(1), ..., y(periods)]`, from a long moving-average form.
 fn joint_moments(likelihood: &Likelihood, periods: usize) -> (Dense, Dense) {
@@ -58,7 +66,7 @@ fn the_filter_gives_the_joint_normal_density_with_gaps_and_presample() {
             2 if n > 1 => data.column_mut(0).fill(f64::NAN),
             _ => {}
         }
-        let mut likelihood = Likelihood::new(model, &data, presample, None);
+        let mut likelihood = likelihood_of(model, &data, presample, None);
         let value = likelihood.log_likelihood(&[]).unwrap();
 
         let (mean, covariance) = joint_moments(&likelihood, periods);
@@ -80,7 +88,7 @@ fn a_nearly_integrated_series_keeps_its_digits() {
     let data = gaussian(&mut seeded(2), 50, 1);
     let errors = data.rows(1, 49) - data.rows(0, 49) * rho;
     let expected = normal_density(&errors.transpose(), &Dense::identity(1, 1));
-    assert_near(Likelihood::new(model, &data, 1, None).log_likelihood(&[]).unwrap(), expected, 1e-8);
+    assert_near(likelihood_of(model, &data, 1, None).log_likelihood(&[]).unwrap(), expected, 1e-8);
 }
 
 #[test]
@@ -91,7 +99,7 @@ fn the_dsge_var_matches_its_textbook_formula_and_its_limit() {
         let model = compiled(&random_model(&mut rng, n + 2, n, 0.95));
         let data = gaussian(&mut rng, 44, n);
         let at = |prior_weight| {
-            Likelihood::new(model.clone(), &data, presample, Some(VarSpec { prior_weight, lags, constant }))
+            likelihood_of(model.clone(), &data, presample, Some(VarSpec { prior_weight, lags, constant }))
         };
         let mut likelihood = at(1.5);
         let value = likelihood.log_likelihood(&[]).unwrap();
@@ -132,10 +140,11 @@ fn gradients_match_finite_differences_through_every_stage() {
     let model = "var k c a y x; varexo e u; parameters alpha beta rho drift level;
         model; 1/c = beta*(alpha*exp(a(+1))*k^(alpha - 1) + 0.9)/c(+1); c + k = y + 0.9*k(-1); y = exp(a)*k(-1)^alpha;
         a = rho*a(-1) + e; x = drift + level + 0.4*x(-2) + 0.2*x(+2) + u + a; end;
-        level = 0; varobs y c x;
+        level = 0; varobs y c x; observation_trends; x (drift/50); end;
         estimated_params; alpha, 0.3, 0, 0.5, normal_pdf, 0.3, 0.1; beta, beta_pdf, 0.95, 0.01; rho, 0.5, -inf, 1, normal_pdf, 0, 1;
         drift, normal_pdf, 0.1, 1; stderr e, inv_gamma_pdf, 0.3, 1; stderr u, weibull_pdf, 0.5, 0.2; stderr c, gamma_pdf, 0.4, 0.1;
-        stderr y, inv_gamma2_pdf, 0.2, 0.1; corr e, u, 0.3, uniform_pdf, , , -1, 1; corr c, y, beta_pdf, 0.2, 0.1; end;";
+        stderr y, inv_gamma2_pdf, 0.2, 0.1; corr e, u, 0.3, uniform_pdf, , , -1, 1; corr c, y, beta_pdf, 0.2, 0.1;
+        dsge_prior_weight, gamma_pdf, 1, 0.2; end;";
     let formulas =
         "steady_state_model; level = rho/2; k = ((1/beta - 0.9)/alpha)^(1/(alpha - 1)); y = k^alpha; c = y - 0.1*k;
         x = (drift + level)/0.4; end;";
@@ -147,13 +156,18 @@ fn gradients_match_finite_differences_through_every_stage() {
         (&gappy, None),
         (&complete, var(0.7, true)),
         (&complete, var(2.0, false)),
+        (&complete, var(f64::NAN, true)),
         (&complete, var(f64::INFINITY, true)),
     ];
     for steady in ["initval; k = 2; c = 1; y = 1; end;", formulas] {
         let file = read(&format!("{model}{steady}"));
         let (model, prior) = (Arc::new(Model::estimated(&file).unwrap()), Arc::new(Prior::new(&file).unwrap()));
-        for (data, var) in forms {
-            let mut posterior = Posterior::new(prior.clone(), Likelihood::new(model.clone(), data, 3, var));
+        let others = [Opening::Wide(10.0), Opening::Diffuse].map(|opening| {
+            Likelihood::of_dsge(Solver::new(model.clone(), Stability::UNIT_ROOTS_ALLOWED), &gappy, 0, opening)
+        });
+        for likelihood in forms.into_iter().map(|(data, var)| likelihood_of(model.clone(), data, 3, var)).chain(others)
+        {
+            let mut posterior = Posterior::new(prior.clone(), likelihood);
             let (point, mut gradient) = (prior.unconstrain(&prior.start()), vec![0.0; prior.dimension()]);
             assert_eq!(posterior.log_density_with_gradient(&point, &mut gradient), posterior.log_density(&point));
             for (index, slope) in gradient.into_iter().enumerate() {
@@ -166,4 +180,30 @@ fn gradients_match_finite_differences_through_every_stage() {
             }
         }
     }
+}
+
+#[test]
+fn the_diffuse_likelihood_of_levels_is_the_stationary_one_of_their_changes() {
+    let model = "var p q d x unseen; varexo e u; shocks; var e = 1; var u = 2; end;
+        model; d = 0.6*d(-1) + e; p = p(-1) + d; q = p - p(-1); x = 0.3*x(-1) + d + u; unseen = unseen(-1) + u; end;";
+    let levels = gaussian(&mut seeded(5), 30, 2);
+    let changes = Dense::from_fn(30, 2, |row, col| {
+        if col == 1 {
+            levels[(row, 1)]
+        } else {
+            row.checked_sub(1).map_or(f64::NAN, |before| levels[(row, 0)] - levels[(before, 0)])
+        }
+    });
+    let diffuse = |presample| {
+        let solver = Solver::new(compiled(&format!("{model} varobs p x;")), Stability::UNIT_ROOTS_ALLOWED);
+        Likelihood::of_dsge(solver, &levels, presample, Opening::Diffuse).log_likelihood(&[]).unwrap()
+    };
+    let without_roots = compiled(&format!(
+        "{} varobs q x;",
+        model.replace("p = p(-1) + d; q = p - p(-1)", "p = 0; q = d").replace("unseen(-1)", "0")
+    ));
+    let stationary =
+        |presample| likelihood_of(without_roots.clone(), &changes, presample, None).log_likelihood(&[]).unwrap();
+    assert_near(diffuse(0), stationary(0) - 0.5 * TAU.ln(), 1e-9);
+    assert_near(diffuse(2), stationary(2), 1e-9);
 }

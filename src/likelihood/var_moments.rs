@@ -7,7 +7,7 @@ use crate::solve::{Solver, SolverAdjoint, SpaceAdjoint, StateSpace};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct VarSpec {
-    /// Lambda: the model's artificial rows for each real one. It may be infinite.
+    /// Lambda: the model's artificial rows for each real one. It may be infinite, or NaN where it is estimated.
     pub prior_weight: f64,
     pub lags: usize,
     pub constant: bool,

@@ -13,10 +13,9 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
-pub use factor::Singular;
 pub use lanes::Kernel;
 pub use matrix::{Matrix, View};
-pub use qz::{OrderedQz, Root, use_one_blas_thread};
+pub use qz::{OrderedQz, use_one_blas_thread};
 
 pub type Dense = nalgebra::DMatrix<f64>;
 pub type Vector = nalgebra::DVector<f64>;

@@ -7,6 +7,7 @@ use super::tape::{Slot, Tape};
 use super::timing::{Structure, first_order_form};
 use crate::error::Result;
 use crate::modfile::{Expr, Graph, Leaf, ModFile, Named, Noise, Quantity};
+use crate::operators::Unary;
 
 const MOST_VARIABLES: usize = 5_000;
 const MOST_SHOCKS: usize = 2_000;
@@ -18,12 +19,16 @@ pub struct Model {
     pub declared: usize,
     /// The variables of `varobs`.
     pub observed: Vec<usize>,
+    /// Of `dsge_prior_weight` in the parameter vector, if it is there.
+    pub weight_position: Option<usize>,
     /// Whether deviations and the steady state are in logs, by the option `loglinear`.
     pub(super) in_logs: bool,
     pub(super) static_model: StaticModel,
     pub(super) tape: Tape,
     /// In the order of the structure's entries.
     pub(super) jacobian: Vec<Slot>,
+    /// Each observable's mean in the first period, and its change in each.
+    pub(super) means: Vec<[Slot; 2]>,
     /// Row, column and value of the entries of lower Cholesky factors.
     pub(super) shock_factor: Vec<(usize, usize, Slot)>,
     pub(super) measurement_factor: Vec<(usize, usize, Slot)>,
@@ -38,7 +43,7 @@ impl Model {
     pub fn compile(file: &ModFile, free: &[Quantity]) -> Result<Self> {
         check_size(file, file.variables.len())?;
         let graph = &mut file.graph.clone();
-        let in_logs = file.setting("loglinear").is_some();
+        let in_logs = file.is_on("loglinear");
         let meanings = Meanings::new(graph, file, free)?;
         let static_model = meanings.static_model(graph, free.len())?;
 
@@ -51,8 +56,19 @@ impl Model {
         check_size(file, file.variables.len() + extra_variables(&rows))?;
         let (structure, slopes) = first_order_form(graph, rows, &factors[0]);
 
-        let outputs: Vec<Expr> =
-            factors.iter().flatten().flat_map(|row| row.values()).chain(&slopes).copied().collect();
+        let means = file
+            .observed
+            .iter()
+            .map(|&variable| meanings.mean(graph, variable, in_logs))
+            .collect::<Result<Vec<_>>>()?;
+        let outputs: Vec<Expr> = factors
+            .iter()
+            .flatten()
+            .flat_map(|row| row.values())
+            .chain(&slopes)
+            .chain(means.as_flattened())
+            .copied()
+            .collect();
         let tape = Tape::new(graph, &outputs, free.len(), file.variables.len());
         let slots = |factor: &Factor| -> Vec<(usize, usize, Slot)> {
             let entries =
@@ -61,7 +77,11 @@ impl Model {
         };
         let (shock_factor, measurement_factor) = (slots(&factors[0]), slots(&factors[1]));
         let jacobian = slopes.iter().map(|&slope| tape.slot(slope)).collect();
+        let means = means.into_iter().map(|pair| pair.map(|expr| tape.slot(expr))).collect();
+        let weight_position = free.iter().position(|&quantity| file.spelling(quantity) == "dsge_prior_weight");
         Ok(Self {
+            means,
+            weight_position,
             structure,
             declared: file.variables.len(),
             observed: file.observed.clone(),
@@ -184,8 +204,30 @@ impl<'a> Meanings<'a> {
         let residuals = self.with_parameters(graph, &residuals)?;
         let residuals = self.at_rest(graph, &residuals);
         let always_holds = self.at_guess(graph, &residuals).iter().all(|&residual| graph.value(residual) == Some(0.0));
-        let residuals = if always_holds || self.file.trusts_steady_state { &[] } else { &residuals[..] };
+        // With a unit root and a drift, the formulas cannot solve the equations.
+        let is_trusted = self.file.steady_formulas.is_some()
+            && (self.file.is_on("nocheck")
+                || self.file.is_on("diffuse_filter")
+                || self.file.is_on("steadystate.nocheck"));
+        let residuals = if always_holds || is_trusted { &[] } else { &residuals[..] };
         Ok(StaticModel::new(graph, &self.steady, residuals, free, self.file.steady_formulas.is_none()))
+    }
+
+    /// An observable's mean in the first period, and its change in each.
+    fn mean(&self, graph: &mut Graph, variable: usize, in_logs: bool) -> Result<[Expr; 2]> {
+        let (zero, level) = (graph.number(0.0), graph.leaf(Leaf::Steady(variable)));
+        let level = if self.file.is_on("prefilter") || self.file.is_on("noconstant") {
+            zero
+        } else if in_logs {
+            graph.unary(Unary::Log, level)
+        } else {
+            level
+        };
+        let slope =
+            self.with_parameters(graph, &[self.file.observation_trends.get(&variable).copied().unwrap_or(zero)])?[0];
+        let first_time = graph.number(self.file.first_time);
+        let so_far = graph.multiply(slope, first_time);
+        Ok([graph.add(level, so_far), slope])
     }
 
     /// An equation's derivatives at the steady state.

@@ -4,7 +4,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::modfile::{Expr, Graph, Leaf, ModFile, Moment, Noise, Quantity, Unary};
+use crate::modfile::{Expr, Graph, Leaf, ModFile, Moment, Noise, Quantity};
+use crate::operators::Unary;
 
 /// For each row, the columns that are not zero.
 pub type Factor = Vec<BTreeMap<usize, Expr>>;

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_10};
 
-use crate::modfile::{Binary, Expr, Graph, Leaf, Node, Unary};
+use crate::modfile::{Expr, Graph, Leaf, Node};
+use crate::operators::{Binary, Unary};
 
 /// The derivatives of `root` that are not zero, by the leaves that `wanted` picks.
 pub fn derivatives(graph: &mut Graph, root: Expr, wanted: impl Fn(Leaf) -> bool) -> Vec<(Leaf, Expr)> {

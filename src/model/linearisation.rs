@@ -22,7 +22,7 @@ pub struct Linearisation {
 pub struct PointAdjoint {
     pub jacobian: Vec<f64>,
     pub measurement_factor: Vec<f64>,
-    pub steady_state: Vec<f64>,
+    pub means: Vec<[f64; 2]>,
 }
 
 impl PointAdjoint {
@@ -30,7 +30,7 @@ impl PointAdjoint {
         Self {
             jacobian: vec![0.0; point.jacobian.len()],
             measurement_factor: vec![0.0; point.model.measurement_factor.len()],
-            steady_state: vec![0.0; point.steady.values.len()],
+            means: vec![[0.0; 2]; point.model.means.len()],
         }
     }
 }
@@ -78,7 +78,7 @@ impl Linearisation {
     }
 
     /// Adds the gradient by the free parameters, at the point last evaluated.
-    pub fn add_gradient(&mut self, adjoint: &mut PointAdjoint, gradient: &mut [f64]) {
+    pub fn add_gradient(&mut self, adjoint: &PointAdjoint, gradient: &mut [f64]) {
         let model = &*self.model;
         // Scaling an equation changes no solution, so the scales count as constants.
         let of_entries = model
@@ -89,25 +89,29 @@ impl Linearisation {
             .map(|(entry, adjoint)| adjoint * self.scales[entry.0]);
         let of_errors =
             model.measurement_factor.iter().map(|entry| entry.2).zip(adjoint.measurement_factor.iter().copied());
-        let through_steady = model.tape.reverse(
-            &mut self.registers,
-            model.jacobian.iter().copied().zip(of_entries).chain(of_errors),
-            gradient,
-        );
-        for ((direct, indirect), level) in adjoint.steady_state.iter_mut().zip(through_steady).zip(&self.steady.values)
-        {
-            *direct = indirect + if model.in_logs { *direct / level } else { *direct };
-        }
-        self.steady.add_gradient(&model.static_model, &adjoint.steady_state, gradient);
+        let of_means = model.means.as_flattened().iter().copied().zip(adjoint.means.as_flattened().iter().copied());
+        let seeds = model.jacobian.iter().copied().zip(of_entries).chain(of_errors).chain(of_means);
+        let by_steady_state = model.tape.reverse(&mut self.registers, seeds, gradient);
+        self.steady.add_gradient(&model.static_model, by_steady_state, gradient);
     }
 
     /// In the units of the solution: logs under `loglinear`.
     pub fn steady_state(&self, variable: usize) -> f64 {
-        if self.model.in_logs { self.steady_level(variable).ln() } else { self.steady_level(variable) }
+        let level = self.steady.values[variable];
+        if self.model.in_logs { level.ln() } else { level }
     }
 
-    pub fn steady_level(&self, variable: usize) -> f64 {
-        self.steady.values[variable]
+    /// Of the observable at this position in `varobs`: its mean in the first period, and the change in each.
+    pub fn mean(&self, position: usize) -> [f64; 2] {
+        self.model.means[position].map(|slot| self.registers[slot])
+    }
+
+    pub fn first_broken_equation(&self) -> Option<usize> {
+        self.model
+            .jacobian
+            .iter()
+            .position(|&slot| !self.registers[slot].is_finite())
+            .map(|entry| self.model.structure.entries[entry].0)
     }
 
     pub fn steady_residuals(&self) -> Vec<f64> {

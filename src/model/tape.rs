@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::derivative::partial;
-use crate::modfile::{Binary, Expr, Graph, Leaf, Node, Unary};
+use crate::modfile::{Expr, Graph, Leaf, Node};
+use crate::operators::{Binary, Unary};
 
 /// Where a tape leaves a value.
 #[derive(Clone, Copy, Debug)]

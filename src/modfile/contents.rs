@@ -23,8 +23,6 @@ pub struct ModFile {
     pub linear: bool,
     /// From `steady_state_model`: formulas in the parameters, for variables and for parameters that it sets.
     pub steady_formulas: Option<IndexMap<Named, Expr>>,
-    /// By `steady(nocheck)` or the diffuse filter, the formulas need not solve the equations.
-    pub trusts_steady_state: bool,
     /// From `shocks`, by pairs with the lower one first.
     pub second_moments: IndexMap<(Noise, Noise), Moment>,
     /// Indices of variables.
@@ -32,7 +30,16 @@ pub struct ModFile {
     pub observed_span: Span,
     /// In Dynare's order: shock sizes, correlations, parameters.
     pub estimated: Vec<Estimated>,
-    pub command: Option<Command>,
+    /// From `observation_trends`: slopes as formulas in the parameters, by variable.
+    pub observation_trends: IndexMap<usize, Expr>,
+    /// The time of the data's first row, for those trends.
+    pub first_time: f64,
+    /// `estimation` or `stoch_simul`, if reading stopped at one.
+    pub command: Option<String>,
+    /// Its options, after those that earlier statements left in force.
+    pub settings: Vec<Setting>,
+    /// Those that were read and are not yet in the source.
+    pub companions: IndexMap<String, String>,
     /// What was skipped, for the user to know.
     pub notes: Vec<String>,
 }
@@ -114,14 +121,6 @@ pub struct Estimated {
     pub span: Span,
 }
 
-/// `estimation` or `stoch_simul`.
-#[derive(Clone, Debug)]
-pub struct Command {
-    pub name: String,
-    pub options: Vec<Setting>,
-    pub span: Span,
-}
-
 /// `name` or `name = value`, in the brackets of a command.
 #[derive(Clone, Debug)]
 pub struct Setting {
@@ -130,6 +129,8 @@ pub struct Setting {
     /// As typed, less any quotes around it.
     pub value: String,
     pub span: Span,
+    /// Given to the command itself, not left by an earlier one or by MATLAB.
+    pub is_explicit: bool,
 }
 
 impl Symbol {
@@ -157,6 +158,11 @@ impl ModFile {
             Named::Shock(index) => &mut self.shocks[index],
             Named::Parameter(index) => &mut self.parameters[index],
         }
+    }
+
+    /// Trends count from one at the table's first row; demeaned data get demeaned trends.
+    pub fn set_sample(&mut self, rows_before: usize, periods: usize) {
+        self.first_time = if self.is_on("prefilter") { (1.0 - periods as f64) / 2.0 } else { rows_before as f64 + 1.0 };
     }
 
     pub fn observed_names(&self) -> Vec<String> {
@@ -208,6 +214,11 @@ impl ModFile {
 
     /// An option of the command.
     pub fn setting(&self, name: &str) -> Option<&Setting> {
-        self.command.as_ref()?.options.iter().rfind(|setting| setting.name == name)
+        self.settings.iter().rfind(|setting| setting.name == name)
+    }
+
+    /// An option is on when it is bare, or given anything but zero.
+    pub fn is_on(&self, name: &str) -> bool {
+        self.setting(name).is_some_and(|setting| !matches!(setting.value.as_str(), "0" | "false"))
     }
 }

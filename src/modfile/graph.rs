@@ -4,7 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::operators::{Binary, Unary};
+use crate::operators::{Binary, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Expr(u32);

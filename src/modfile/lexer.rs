@@ -2,6 +2,7 @@
 
 use super::source::{Source, Span};
 use crate::error::{Error, Result};
+use crate::text::{name_length, number_length};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TokenKind {
@@ -34,28 +35,6 @@ impl<'a> Token<'a> {
         } else {
             self.text
         }
-    }
-}
-
-pub fn name_length(text: &str) -> usize {
-    match text.bytes().next() {
-        Some(first) if first.is_ascii_digit() => 0,
-        _ => text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count(),
-    }
-}
-
-pub fn number_length(text: &str) -> usize {
-    let bytes = text.as_bytes();
-    let after_digits = |from: usize| from + bytes[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-    let whole = after_digits(0);
-    let end = if bytes.get(whole) == Some(&b'.') { after_digits(whole + 1) } else { whole };
-    if whole == 0 && end <= 1 {
-        return 0;
-    }
-    match bytes[end..] {
-        [b'e' | b'E' | b'd' | b'D', b'0'..=b'9', ..] => after_digits(end + 1),
-        [b'e' | b'E' | b'd' | b'D', b'+' | b'-', b'0'..=b'9', ..] => after_digits(end + 2),
-        _ => end,
     }
 }
 

@@ -1,6 +1,8 @@
 //! A model's text after macro expansion, and where each line came from.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +18,11 @@ pub struct Source {
     origins: Vec<(usize, usize)>,
     /// Where a job's amendments start in `text`. They are read last, wherever the file's own command stands.
     pub amendments: Option<usize>,
+    /// The text of each file that the model's MATLAB lines read, by name.
+    pub companions: BTreeMap<String, String>,
+    /// Where further ones are looked for, in the process that read the model.
+    #[serde(skip)]
+    pub folder: Option<PathBuf>,
 }
 
 impl Source {

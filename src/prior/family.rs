@@ -7,7 +7,8 @@ use rand_distr::{Beta, Exp1, Gamma, StandardNormal};
 use statrs::function::beta::{beta_reg, ln_beta};
 use statrs::function::gamma::{gamma_lr, gamma_ur, ln_gamma};
 
-use crate::modfile::{Shape, Unary};
+use crate::modfile::Shape;
+use crate::operators::Unary;
 
 /// The distribution of `(x - location) / scale`.
 #[derive(Clone, Copy, Debug)]

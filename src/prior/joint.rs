@@ -49,6 +49,16 @@ impl Marginal {
             return Err(error(format!("the bounds of `{}` leave no room", line.name)).note(ranges));
         }
         let mut marginal = Self { name: line.name.clone(), family, support, start: line.start.unwrap_or(family.mean) };
+        let tail = file.setting("prior_trunc").and_then(|setting| setting.value.parse::<f64>().ok()).unwrap_or(0.0);
+        if tail > 0.0 && tail < 0.5 && line.shape.is_some() {
+            let uncut =
+                Self { support: Support { lower: family.support.0, upper: family.support.1 }, ..marginal.clone() };
+            marginal.support = Support {
+                lower: support.lower.max(uncut.quantile(tail)),
+                upper: support.upper.min(uncut.quantile(1.0 - tail)),
+            };
+        }
+        let support = marginal.support;
         if line.start.is_none() && !support.contains(marginal.start) {
             marginal.start = marginal.quantile(0.5);
         }

@@ -193,12 +193,11 @@ impl Panel {
         let mut svg = String::new();
         // Drawing into a string cannot fail.
         drop(self.draw_on(&SVGBackend::with_string(&mut svg, (width * ZOOM, height * ZOOM)).into_drawing_area()));
-        let inside = svg
-            .split_once('>')
-            .map_or("", |(_, rest)| rest)
-            .replace("</svg>", "")
-            .replace('\n', "")
-            .replace(" opacity=\"1\"", "");
+        // An axis without a title still has an empty text.
+        let elements = svg.split_once('>').map_or("", |(_, rest)| rest).split_inclusive("</text>");
+        let shown = elements
+            .map(|part| if part.ends_with(">\n\n</text>") { &part[..part.rfind("<text").unwrap_or(0)] } else { part });
+        let inside = shown.collect::<String>().replace("</svg>", "").replace('\n', "").replace(" opacity=\"1\"", "");
         (0..COLOURS.len()).map(Ink).filter(|ink| !ink.dashes().is_empty()).fold(inside, |svg, ink| {
             let stroke = format!("stroke=\"{}\" stroke-width=\"5\"", ink.hex());
             svg.replace(&stroke, &format!("{stroke} stroke-dasharray=\"{}\"", ink.dashes()))

@@ -16,7 +16,7 @@ mod tests;
 mod walker;
 mod warmup;
 
-pub use chain::{Chain, Move, Tally};
+pub use chain::{Chain, Tally};
 pub use mixture::{Locator, Mixture};
 pub use modes::{Mode, Peak, distinct_peaks, weighty_modes};
 pub use proposal::{Moves, Proposal};

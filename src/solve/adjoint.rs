@@ -49,7 +49,7 @@ impl SolverAdjoint {
     pub fn clear(&mut self) {
         self.system.clear();
         self.point.measurement_factor.fill(0.0);
-        self.point.steady_state.fill(0.0);
+        self.point.means.fill([0.0; 2]);
     }
 
     /// The derivatives by a variable's row of the policy.
@@ -71,7 +71,7 @@ impl SolverAdjoint {
                 Column::Shock(shock) => multiplier[structure.lagged.len() + shock],
             };
         }
-        solver.point.add_gradient(&mut self.point, gradient);
+        solver.point.add_gradient(&self.point, gradient);
         Ok(())
     }
 

@@ -12,6 +12,7 @@ mod unit_roots;
 
 pub use adjoint::SolverAdjoint;
 pub use lyapunov::Lyapunov;
-pub use solver::{Solver, Stability};
+pub use roots::{RootCount, Stability};
+pub use solver::Solver;
 pub use state_space::{SpaceAdjoint, StateSpace};
 pub use unit_roots::UnitRoots;

@@ -4,8 +4,87 @@ use crate::density::Rejection;
 use crate::linalg::{Dense, OrderedQz};
 use crate::model::{Column, Linearisation};
 
+/// Roots below the cutoff count as stable.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stability {
+    pub cutoff: f64,
+}
+
+impl Stability {
+    pub const STATIONARY: Self = Self { cutoff: 1.0 - 1e-6 };
+    pub const UNIT_ROOTS_ALLOWED: Self = Self { cutoff: 1.0 + 1e-6 };
+}
+
+/// The count behind a verdict, for people.
+pub struct RootCount {
+    /// Smallest first.
+    moduli: Vec<f64>,
+    stable: usize,
+    states: usize,
+    /// The led variables that can move on a stable path with no state moving, most affected first.
+    pub undetermined: Vec<usize>,
+    /// The states that no stable path starts from.
+    pub exploding: Vec<usize>,
+}
+
+impl RootCount {
+    pub fn of(point: &Linearisation, stability: Stability) -> Result<Self, Rejection> {
+        let (qz, structure) = (decompose(point, stability.cutoff)?, &point.model.structure);
+        let states = structure.lagged.len();
+        let mut moduli: Vec<f64> = qz.roots.iter().map(|root| root.modulus()).collect();
+        moduli.sort_by(f64::total_cmp);
+        let (state_part, led_part) =
+            (qz.basis.view((0, 0), (states, qz.stable)), qz.basis.view((states, 0), (structure.led.len(), qz.stable)));
+        let involved = |directions: Dense, variables: &[usize]| {
+            let mut sizes: Vec<(f64, usize)> =
+                directions.row_iter().map(|row| row.norm()).zip(variables.iter().copied()).collect();
+            sizes.sort_by(|a, b| b.0.total_cmp(&a.0));
+            sizes.iter().filter(|size| size.0 > 0.05 * sizes[0].0).map(|size| size.1).collect()
+        };
+        let undetermined = involved(led_part * null_space(state_part.tr_mul(&state_part)), &structure.led);
+        Ok(Self {
+            moduli,
+            stable: qz.stable,
+            states,
+            undetermined,
+            exploding: involved(null_space(state_part * state_part.transpose()), &structure.lagged),
+        })
+    }
+
+    pub fn describe(&self) -> String {
+        let list = |moduli: &[f64]| {
+            if moduli.is_empty() {
+                "none".into()
+            } else {
+                moduli.iter().map(|modulus| format!("{modulus:.4}")).collect::<Vec<_>>().join(", ")
+            }
+        };
+        let (stable, unstable) = self.moduli.split_at(self.stable);
+        let finite = unstable.partition_point(|&modulus| modulus < 1e8);
+        format!(
+            "{} unstable roots for {} forward-looking variables; largest stable: {}; smallest unstable: {}",
+            unstable.len(),
+            self.moduli.len() - self.states,
+            list(&stable[stable.len().saturating_sub(5)..]),
+            list(&unstable[..finite.min(5)])
+        )
+    }
+}
+
+/// Of a symmetric matrix with entries of at most one.
+fn null_space(matrix: Dense) -> Dense {
+    // A quick test spares a large model that is sound the eigenvectors.
+    if matrix.is_empty() || matrix.clone().cholesky().is_some_and(|factor| factor.l().diagonal().min() > 1e-6) {
+        return Dense::zeros(matrix.nrows(), 0);
+    }
+    let eigen = matrix.symmetric_eigen();
+    eigen
+        .eigenvectors
+        .select_columns(&(0..eigen.eigenvalues.len()).filter(|&k| eigen.eigenvalues[k] < 1e-14).collect::<Vec<_>>())
+}
+
 /// The model's roots, over the lagged variables and then the led ones.
-pub fn decompose(point: &Linearisation, cutoff: f64) -> Result<OrderedQz, Rejection> {
+fn decompose(point: &Linearisation, cutoff: f64) -> Result<OrderedQz, Rejection> {
     let structure = &point.model.structure;
     let (size, states) = (structure.variables, structure.lagged.len());
     let both = states + structure.led.len();
@@ -39,9 +118,9 @@ pub fn decompose(point: &Linearisation, cutoff: f64) -> Result<OrderedQz, Reject
 }
 
 /// The led variables in terms of the lagged ones, on the stable path.
-pub fn forward_rule(point: &Linearisation, cutoff: f64) -> Result<Dense, Rejection> {
+pub fn forward_rule(point: &Linearisation, stability: Stability) -> Result<Dense, Rejection> {
     let (states, led) = (point.model.structure.lagged.len(), point.model.structure.led.len());
-    let qz = decompose(point, cutoff)?;
+    let qz = decompose(point, stability.cutoff)?;
     if qz.stable != states {
         return Err(if qz.stable > states { Rejection::Indeterminate } else { Rejection::NoStableSolution });
     }

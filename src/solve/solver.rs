@@ -3,26 +3,10 @@
 use std::sync::Arc;
 
 use super::doubling::Doubling;
-use super::roots::forward_rule;
+use super::roots::{Stability, forward_rule};
 use crate::density::Rejection;
 use crate::linalg::{Matrix, View};
 use crate::model::{Column, Linearisation, Model};
-
-/// Which roots count as stable, as in Dynare.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stability {
-    Stationary,
-    UnitRootsAllowed,
-}
-
-impl Stability {
-    pub fn cutoff(self) -> f64 {
-        match self {
-            Self::Stationary => 1.0 - 1e-6,
-            Self::UnitRootsAllowed => 1.0 + 1e-6,
-        }
-    }
-}
 
 #[derive(Clone)]
 pub struct Solver {
@@ -79,7 +63,7 @@ impl Solver {
 
     pub fn solve(&mut self, theta: &[f64]) -> Result<(), Rejection> {
         self.point.evaluate(theta)?;
-        if self.solve_by_doubling() { Ok(()) } else { self.solve_by_qz() }
+        if (self.stability.cutoff - 1.0).abs() < 2e-6 && self.solve_by_doubling() { Ok(()) } else { self.solve_by_qz() }
     }
 
     pub(super) fn solve_by_doubling(&mut self) -> bool {
@@ -105,7 +89,7 @@ impl Solver {
     }
 
     pub(super) fn solve_by_qz(&mut self) -> Result<(), Rejection> {
-        self.expectation = Matrix::from_dense(&forward_rule(&self.point, self.stability.cutoff())?);
+        self.expectation = Matrix::from_dense(&forward_rule(&self.point, self.stability)?);
         self.complete_policy()
     }
 

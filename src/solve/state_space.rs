@@ -19,7 +19,9 @@ use crate::model::Model;
 pub struct StateSpace {
     /// The positions in `varobs` that y has.
     kept: Vec<usize>,
+    /// In the first period, and the change in each.
     pub mean: Vec<f64>,
+    trend: Vec<f64>,
     pub dynamics: Matrix,
     pub impact: Matrix,
     /// The covariance of `e(t) impact`.
@@ -36,6 +38,7 @@ impl StateSpace {
         Self {
             kept,
             mean: vec![0.0; observables],
+            trend: vec![0.0; observables],
             dynamics: Matrix::zeros(states, width),
             impact: Matrix::zeros(model.structure.shocks + errors, width),
             noise: Matrix::zeros(width, width),
@@ -56,11 +59,31 @@ impl StateSpace {
         self.observables()..self.dynamics.cols()
     }
 
+    pub fn mean_at(&self, series: usize, period: usize) -> f64 {
+        self.mean[series] + self.trend[series] * period as f64
+    }
+
+    /// The rows of `impact` that belong to measurement errors.
+    fn error_rows(&self, model: &Model) -> Range<usize> {
+        model.structure.shocks..self.impact.rows()
+    }
+
+    /// Writes the covariance of `[y, s]` if every variable in it were independent with this variance.
+    pub fn wide_variance(&self, model: &Model, variance: f64, out: &mut Matrix) {
+        let errors = self.impact.block(self.error_rows(model), 0..self.impact.cols());
+        out.view_mut().set_product(errors.transposed(), errors);
+        let variables =
+            || self.kept.iter().map(|&position| &model.observed[position]).chain(&model.structure.lagged).enumerate();
+        for (row, variable) in variables() {
+            variables().filter(|(_, other)| *other == variable).for_each(|(col, _)| out[(row, col)] += variance);
+        }
+    }
+
     pub fn update(&mut self, solver: &Solver) {
         let model = solver.model();
         let (states, shocks) = (self.states(), model.structure.shocks);
         let observed = self.kept.iter().map(|&position| &model.observed[position]);
-        for (col, &variable) in observed.clone().chain(&model.structure.lagged).enumerate() {
+        for (col, &variable) in observed.chain(&model.structure.lagged).enumerate() {
             let (on_states, on_shocks) = solver.rule(variable).split_at(states);
             on_states.iter().enumerate().for_each(|(state, &slope)| self.dynamics[(state, col)] = slope);
             on_shocks.iter().enumerate().for_each(|(shock, &slope)| self.impact[(shock, col)] = slope);
@@ -70,7 +93,9 @@ impl StateSpace {
                 self.impact[(shocks + error, col)] = size;
             }
         }
-        self.mean.iter_mut().zip(observed).for_each(|(mean, &variable)| *mean = solver.point.steady_state(variable));
+        for (col, &position) in self.kept.iter().enumerate() {
+            [self.mean[col], self.trend[col]] = solver.point.mean(position);
+        }
         self.noise.view_mut().set_product(self.impact.view().transposed(), self.impact.view());
     }
 
@@ -101,6 +126,7 @@ impl StateSpace {
 #[derive(Clone)]
 pub struct SpaceAdjoint {
     pub mean: Vec<f64>,
+    pub trend: Vec<f64>,
     pub dynamics: Matrix,
     pub noise: Matrix,
     pub covariance: Matrix,
@@ -117,6 +143,7 @@ impl SpaceAdjoint {
         let (states, width) = (space.states(), space.dynamics.cols());
         Self {
             mean: space.mean.clone(),
+            trend: space.mean.clone(),
             dynamics: Matrix::zeros(states, width),
             noise: Matrix::zeros(width, width),
             covariance: Matrix::zeros(states, states),
@@ -130,7 +157,10 @@ impl SpaceAdjoint {
 
     pub fn begin(&mut self, space: &StateSpace) {
         self.mean.fill(0.0);
-        [&mut self.dynamics, &mut self.noise, &mut self.covariance].into_iter().for_each(Matrix::clear);
+        self.trend.fill(0.0);
+        [&mut self.dynamics, &mut self.noise, &mut self.covariance, &mut self.impact]
+            .into_iter()
+            .for_each(Matrix::clear);
         self.backward.view_mut().copy(space.dynamics.view().transposed());
     }
 
@@ -145,6 +175,12 @@ impl SpaceAdjoint {
         self.dynamics
             .columns_mut(observables.clone())
             .add_product(space.stationary_covariance().view(), self.square.columns(observables));
+    }
+
+    /// Given the derivatives by what `wide_variance` wrote, as a symmetric matrix.
+    pub fn add_wide_variance(&mut self, space: &StateSpace, model: &Model, variance: View) {
+        let (rows, cols) = (space.error_rows(model), 0..self.impact.cols());
+        self.impact.block_mut(rows.clone(), cols.clone()).add_product(space.impact.block(rows, cols), variance);
     }
 
     /// The stationary covariance's multiplier solves the transposed Lyapunov equation.
@@ -165,9 +201,9 @@ impl SpaceAdjoint {
         let model = solver.model();
         let (states, shocks) = (space.states(), model.structure.shocks);
         self.noise.symmetrise();
-        self.impact.view_mut().set_product(space.impact.view(), self.noise.view());
+        self.impact.view_mut().add_product(space.impact.view(), self.noise.view());
         let observed = space.kept.iter().map(|&position| &model.observed[position]);
-        for (col, &variable) in observed.clone().chain(&model.structure.lagged).enumerate() {
+        for (col, &variable) in observed.chain(&model.structure.lagged).enumerate() {
             let (on_states, on_shocks) = out.rule_mut(variable).split_at_mut(states);
             on_states.iter_mut().enumerate().for_each(|(state, sum)| *sum += self.dynamics[(state, col)]);
             on_shocks.iter_mut().enumerate().for_each(|(shock, sum)| *sum += 2.0 * self.impact[(shock, col)]);
@@ -175,6 +211,9 @@ impl SpaceAdjoint {
         for ((position, error, _), sum) in solver.point.measurement_factor().zip(&mut out.point.measurement_factor) {
             *sum += space.kept.binary_search(&position).map_or(0.0, |col| 2.0 * self.impact[(shocks + error, col)]);
         }
-        observed.zip(&self.mean).for_each(|(&variable, adjoint)| out.point.steady_state[variable] += adjoint);
+        for (col, &position) in space.kept.iter().enumerate() {
+            out.point.means[position][0] += self.mean[col];
+            out.point.means[position][1] += self.trend[col];
+        }
     }
 }

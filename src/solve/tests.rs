@@ -15,7 +15,7 @@ fn doubling_agrees_with_qz_and_claims_no_solution_that_qz_denies() {
     let (mut agreed, mut denied) = (0, 0);
     for trial in 0..300 {
         let text = random_model(&mut rng, 1 + trial % 13, 1, if trial % 2 == 0 { 0.99 } else { 3.0 });
-        let mut fast = Solver::new(compiled(&text), Stability::Stationary);
+        let mut fast = Solver::new(compiled(&text), Stability::STATIONARY);
         fast.point.evaluate(&[]).unwrap();
         let mut slow = fast.clone();
         let (certain, verdict) = (fast.solve_by_doubling(), slow.solve_by_qz());
@@ -43,17 +43,17 @@ fn each_failure_has_its_own_name() {
         ("x = x(-1) + 1; y = e;", Rejection::NoSteadyState),
     ];
     for (equations, rejection) in cases {
-        assert_eq!(verdict(equations, Stability::Stationary), Some(rejection), "{equations}");
+        assert_eq!(verdict(equations, Stability::STATIONARY), Some(rejection), "{equations}");
     }
-    assert_eq!(verdict("x = x(-1) + e; y = 0.5*y(+1) + x + 1;", Stability::UnitRootsAllowed), None);
-    assert_eq!(verdict("x = 0.999998*x(-1) + e; y = x;", Stability::Stationary), None);
+    assert_eq!(verdict("x = x(-1) + e; y = 0.5*y(+1) + x + 1;", Stability::UNIT_ROOTS_ALLOWED), None);
+    assert_eq!(verdict("x = 0.999998*x(-1) + e; y = x;", Stability::STATIONARY), None);
 }
 
 #[test]
 fn long_leads_and_expectations_have_their_closed_form() {
     let text = "var x y z; varexo e; shocks; var e = 4; end;
         model(linear); x = 0.5*x(-1) + e; y = 1 + 0.8*y(+3) + x + e(+1); z = expectation(-1)(x(+1)); end;";
-    let solver = solved(text, Stability::Stationary).unwrap();
+    let solver = solved(text, Stability::STATIONARY).unwrap();
     assert_near(solver.point.steady_state(1), 5.0, 1e-12);
     assert_near(*solver.rule(1).last().unwrap(), 2.0 / (1.0 - 0.8 * 0.125), 1e-12);
     assert_near(*solver.rule(3).last().unwrap(), 2.0 * 0.25, 1e-12);
@@ -66,7 +66,7 @@ fn the_growth_model_with_full_depreciation_has_its_closed_form() {
         model; 1/c = beta*alpha*k^(alpha - 1)/c(+1); c + k = exp(e)*k(-1)^alpha; end;";
     let formulas = "steady_state_model; k = (alpha*beta)^(1/(1 - alpha)); c = k^alpha - k; end;";
     for steady in ["initval; k = 2; c = 0.1; end;", formulas] {
-        let solver = solved(&format!("{model}{steady}"), Stability::Stationary).unwrap();
+        let solver = solved(&format!("{model}{steady}"), Stability::STATIONARY).unwrap();
         let capital = 0.27_f64.powf(1.0 / 0.7);
         assert_near(solver.point.steady_state(0), capital, 1e-12);
         assert_close(

@@ -1,7 +1,7 @@
 //! Splits the states into directions with unit roots and a stationary part that evolves by itself.
 
 use super::lyapunov::Lyapunov;
-use super::solver::Stability;
+use super::roots::Stability;
 use crate::density::Rejection;
 use crate::linalg::{Dense, Matrix, OrderedQz};
 
@@ -15,8 +15,15 @@ pub struct UnitRoots {
 impl UnitRoots {
     pub fn of(transition: &Dense) -> Result<Self, Rejection> {
         let size = transition.nrows();
+        if powers_vanish(Matrix::from_dense(transition)) {
+            return Ok(Self {
+                wandering: Dense::zeros(size, 0),
+                stationary: Dense::identity(size, size),
+                stationary_transition: transition.clone(),
+            });
+        }
         // The pencil's roots are the inverses of the transition's, so the unit roots come first.
-        let qz = OrderedQz::new(Dense::identity(size, size), transition.clone(), 1.0 / Stability::Stationary.cutoff())
+        let qz = OrderedQz::new(Dense::identity(size, size), transition.clone(), 1.0 / Stability::STATIONARY.cutoff)
             .ok_or(Rejection::NotFinite)?;
         let stationary: Dense = qz.basis.columns(qz.stable, size - qz.stable).into();
         Ok(Self {
@@ -43,4 +50,14 @@ impl UnitRoots {
             .map(|(moved, all)| moved.norm() > 1e-8 * all.norm().max(1.0))
             .collect()
     }
+}
+
+/// A quick and sufficient test: a root within 1e-6 of one keeps a third of its size over 2^20 periods.
+fn powers_vanish(mut power: Matrix) -> bool {
+    let mut next = power.clone();
+    (0..20).any(|_| {
+        next.view_mut().set_product(power.view(), power.view());
+        std::mem::swap(&mut power, &mut next);
+        power.view_mut().flush_and_measure() < 1e-3
+    })
 }

@@ -93,6 +93,7 @@ impl Inquiry {
             &problem.file,
             &problem.data,
             problem.presample,
+            problem.stability,
             cell.var.map(|var| var.spec()),
             &self.request,
             part,

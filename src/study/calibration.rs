@@ -2,15 +2,20 @@
 
 use std::sync::Arc;
 
+use super::diagnosis::explain;
 use super::job::Job;
-use super::resolve::read_model;
+use super::model_source::read_model;
+use super::options;
 use crate::analysis::Solution;
+use crate::data::Observations;
 use crate::density::Rejection;
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::modfile::{ModFile, Until};
 use crate::prior::Prior;
 use crate::solve::{Solver, Stability};
+
+const WHEN: &str = "at the file's values";
 
 pub struct Calibration {
     pub file: ModFile,
@@ -21,24 +26,38 @@ impl Calibration {
     /// What is estimated but has no value of its own takes its starting value.
     pub fn solve(job: &Job) -> Result<Self> {
         let mut file = read_model(job, None, Until::Solution)?;
+        options::check_solution(&mut file)?;
+        file.set_sample(0, 1);
         let calibrated = file.clone();
         file.estimated.retain(|line| calibrated.calibration(line.quantity).is_none_or(f64::is_nan));
         Self::of(file)
     }
 
-    /// The same, with other observables.
-    pub fn observing(self, observed: Vec<usize>) -> Result<Self> {
-        if observed == self.file.observed { Ok(self) } else { Self::of(ModFile { observed, ..self.file }) }
+    /// The same, with the observation equations of a later command.
+    pub fn observing(self, later: ModFile, observations: &Observations) -> Result<Self> {
+        // Reading on has only added to the graph, so the earlier expressions still hold in it.
+        let mut file = ModFile {
+            observed: later.observed,
+            observation_trends: later.observation_trends,
+            graph: later.graph,
+            settings: later.settings,
+            ..self.file
+        };
+        file.set_sample(observations.rows_before, observations.periods());
+        Self::of(file)
     }
 
     fn of(file: ModFile) -> Result<Self> {
-        let mut solver = Solver::new(Arc::new(Model::estimated(&file)?), Stability::UnitRootsAllowed);
-        let solution = Solution::at(&mut solver, &Prior::new(&file)?.start()).map_err(|cause| refusal(&file, cause))?;
+        let mut solver =
+            Solver::new(Arc::new(Model::estimated(&file)?), options::stability(&file, Stability::UNIT_ROOTS_ALLOWED)?);
+        let theta = Prior::new(&file)?.start();
+        let solution =
+            Solution::at(&mut solver, &theta).map_err(|cause| explain(&file, &solver, &theta, cause, WHEN))?;
         Ok(Self { file, solution })
     }
 
     pub fn refusal(&self, cause: Rejection) -> Error {
-        refusal(&self.file, cause)
+        self.file.source.error(self.file.model_span.clone(), format!("{WHEN}, {}", cause.explanation()))
     }
 
     /// The index and name of each variable that the user declared.
@@ -50,8 +69,4 @@ impl Calibration {
             .filter(|(_, symbol)| !symbol.auxiliary)
             .map(|(index, symbol)| (index, symbol.name.as_str()))
     }
-}
-
-fn refusal(file: &ModFile, cause: Rejection) -> Error {
-    file.source.error(file.model_span.clone(), format!("at the file's values, {}", cause.explanation()))
 }

@@ -124,6 +124,9 @@ impl Variant {
         } else if let Some((series, row)) = self.observations.first_difference(&old.observations) {
             found.push(format!("the data differ, first for `{series}` at {}", self.observations.label(row)));
         }
+        if self.source.companions != old.source.companions {
+            found.push("a file that the model's MATLAB lines read differs".to_owned());
+        }
         if self.at_best_cell != old.at_best_cell {
             found.push("`cells` has changed".to_owned());
         }

@@ -54,26 +54,32 @@ pub struct Var {
     pub constant: bool,
 }
 
-/// Lambda. In JSON, an infinite one is "inf".
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// Lambda. An infinite one is written "inf", and NaN stands for "estimated".
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(into = "serde_json::Value", from = "serde_json::Value")]
 pub struct Weight(pub f64);
 
+impl PartialEq for Weight {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 || (self.0.is_nan() && other.0.is_nan())
+    }
+}
+
 impl From<Weight> for serde_json::Value {
     fn from(weight: Weight) -> Self {
-        if weight.0.is_finite() { weight.0.into() } else { "inf".into() }
+        if weight.0.is_finite() { weight.0.into() } else { weight.to_string().into() }
     }
 }
 
 impl From<serde_json::Value> for Weight {
     fn from(value: serde_json::Value) -> Self {
-        Self(value.as_f64().unwrap_or(f64::INFINITY))
+        Self(value.as_f64().unwrap_or(if value == "inf" { f64::INFINITY } else { f64::NAN }))
     }
 }
 
 impl fmt::Display for Weight {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{}", (self.0 * 1e4).round() / 1e4)
+        if self.0.is_nan() { write!(out, "estimated") } else { write!(out, "{}", (self.0 * 1e4).round() / 1e4) }
     }
 }
 
@@ -94,7 +100,7 @@ impl Study {
     /// Whether two variants explain the same observations, so that their marginal likelihoods can be compared.
     pub fn are_comparable(&self, first: usize, second: usize) -> bool {
         let (a, b) = (&self.variants[first], &self.variants[second]);
-        first == second || (a.presample == b.presample && a.observations == b.observations)
+        first == second || (a.presample == b.presample && a.observations.has_same_values(&b.observations))
     }
 
     /// With those that wait for the best cell.

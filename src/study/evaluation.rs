@@ -7,11 +7,12 @@ use std::time::Instant;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::checks::check_noise;
+use super::checks::{Survey, check_singularity};
 use super::definition::Var;
+use super::grid;
 use super::job::Job;
 use super::problem::Problem;
-use super::resolve::resolve_variant;
+use super::resolve::{Shape, resolve_variant};
 use crate::data::{Reading, Table};
 use crate::density::Rejection;
 use crate::error::{Error, Result};
@@ -43,12 +44,19 @@ pub struct PointValue {
 
 impl Evaluation {
     pub fn new(job: &Job, presample: Option<usize>, choice: Option<VarChoice>) -> Result<Self> {
-        let (variant, problem, _) =
-            resolve_variant(job, None, presample, choice.as_ref().map_or(0, |choice| choice.lags))?;
-        check_noise(&problem)?;
-        let var = choice
-            .map(|choice| Var::checked(&choice.weight, choice.lags, choice.constant || problem.has_means(), &variant))
-            .transpose()?;
+        let shape = Shape { presample, lags: choice.as_ref().map(|choice| choice.lags), length: None };
+        let (variant, problem, _) = resolve_variant(job, None, shape)?;
+        check_singularity(&problem, &Survey::of_draws(&problem, 3))?;
+        let var = match choice {
+            Some(choice) => Some(Var::checked(
+                &choice.weight,
+                choice.lags,
+                choice.constant || problem.has_means(),
+                &variant,
+                &problem,
+            )?),
+            None => grid::of_model_file(&variant, &problem)?,
+        };
         Ok(Self {
             sample: variant.observations.describe(variant.presample),
             likelihood: problem.likelihood(var),

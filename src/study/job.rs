@@ -41,6 +41,8 @@ pub struct JobKeys {
 pub struct DataKeys {
     pub file: Option<Spanned<PathBuf>>,
     pub decimal: Option<DecimalMark>,
+    pub sheet: Option<toml::Value>,
+    pub range: Option<String>,
     pub first: Option<Spanned<toml::Value>>,
     pub last: Option<Spanned<toml::Value>>,
     pub presample: Option<Spanned<usize>>,
@@ -250,4 +252,9 @@ impl Job {
             [Some(&self.path), self.overrides.data.as_ref()].into_iter().flatten().filter_map(|path| path.file_stem());
         Path::new("runs").join(stems.map(|stem| stem.to_string_lossy()).collect::<Vec<_>>().join("-"))
     }
+}
+
+/// A value that may be typed with or without quotes.
+pub fn as_text(value: &toml::Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::definition::{Var, Variant};
+use super::options;
 use crate::error::Result;
-use crate::likelihood::{Likelihood, Posterior};
+use crate::likelihood::{Likelihood, Opening, Posterior};
 use crate::linalg::Dense;
 use crate::model::{Linearisation, Model};
 use crate::modfile::{Estimated, ModFile, Noise, Quantity, Until, parse};
@@ -21,12 +22,24 @@ pub struct Problem {
     pub scales: Vec<f64>,
     pub data: Dense,
     pub presample: usize,
+    pub opening: Opening,
+    pub stability: Stability,
 }
 
 impl Problem {
     pub fn new(variant: &Variant) -> Result<Self> {
-        let file = parse(&variant.source, Until::Estimation)?;
-        let (model, prior) = (Arc::new(Model::estimated(&file)?), Arc::new(Prior::new(&file)?));
+        Self::of(parse(&variant.source, Until::Estimation)?, variant)
+    }
+
+    /// For a file that has been read from the variant's source already.
+    pub fn of(mut file: ModFile, variant: &Variant) -> Result<Self> {
+        file.set_sample(variant.observations.rows_before, variant.observations.periods());
+        let (model, prior, opening) =
+            (Arc::new(Model::estimated(&file)?), Arc::new(Prior::new(&file)?), options::opening(&file)?);
+        let stability = options::stability(
+            &file,
+            if opening == Opening::Stationary { Stability::STATIONARY } else { Stability::UNIT_ROOTS_ALLOWED },
+        )?;
         Ok(Self {
             scales: prior.scales(),
             data: variant.observations.matrix(),
@@ -34,11 +47,25 @@ impl Problem {
             file,
             model,
             prior,
+            opening,
+            stability,
         })
     }
 
+    pub fn solver(&self) -> Solver {
+        Solver::new(self.model.clone(), self.stability)
+    }
+
     pub fn likelihood(&self, var: Option<Var>) -> Likelihood {
-        Likelihood::new(self.model.clone(), &self.data, self.presample, var.map(Var::spec))
+        match var {
+            None => Likelihood::of_dsge(self.solver(), &self.data, self.presample, self.opening),
+            Some(var) => Likelihood::of_var(
+                Solver::new(self.model.clone(), Stability::STATIONARY),
+                &self.data,
+                self.presample,
+                var.spec(),
+            ),
+        }
     }
 
     pub fn posterior(&self, var: Option<Var>) -> Posterior {
@@ -64,13 +91,13 @@ impl Problem {
         let mut points = [self.prior.start()].into_iter().chain((0..10).map(|_| self.prior.draw(&mut rng)));
         points.any(|theta| {
             point.evaluate(&theta).is_ok()
-                && self.model.observed.iter().any(|&variable| point.steady_state(variable).abs() > 1e-9)
+                && (0..self.model.observed.len()).any(|series| point.mean(series)[0].abs() > 1e-9)
         })
     }
 
-    /// How many of `count` prior draws have one stationary solution.
+    /// How many of `count` prior draws have one stable solution.
     pub fn count_solvable(&self, rng: &mut impl Rng, count: usize) -> usize {
-        let mut solver = Solver::new(self.model.clone(), Stability::Stationary);
+        let mut solver = self.solver();
         (0..count).filter(|_| solver.solve(&self.prior.draw(rng)).is_ok()).count()
     }
 }

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use toml::Spanned;
 
-use super::job::Job;
+use super::job::{Job, as_text};
 use super::options;
-use crate::data::{Formula, Observations, Reading, Recipe, Table};
+use crate::data::{Formula, Observations, Period, Reading, Recipe, Table};
 use crate::error::{Error, Result};
 use crate::modfile::ModFile;
 
@@ -18,14 +18,13 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub fn read(job: &Job, file: &ModFile) -> Result<Self> {
+    /// `length` picks one of the sample lengths that the model's `nobs` gives; the default is the longest.
+    pub fn read(job: &Job, file: &ModFile, length: Option<usize>) -> Result<Self> {
         let recipes = recipes(job, file)?;
-        let wanted: Vec<String> = recipes.iter().flat_map(|recipe| recipe.formula.columns()).collect();
-        let named_at =
-            job.keys.data.file.as_ref().filter(|_| job.overrides.data.is_none()).and_then(|path| job.place(path));
-        let reading = Reading { decimal: job.keys.data.decimal, undated: false };
-        let table = Table::read(&data_path(job, file)?, &wanted, &reading).map_err(|error| error.at(named_at))?;
-        let rows = rows(job, file, &table, recipes.iter().map(|recipe| recipe.formula.memory()).max().unwrap_or(0))?;
+        let table = table(job, file, &recipes.iter().flat_map(|recipe| recipe.formula.columns()).collect::<Vec<_>>())?;
+        let length = length.or(options::sample_lengths(file)?.first().copied());
+        let rows =
+            rows(job, file, &table, recipes.iter().map(|recipe| recipe.formula.memory()).max().unwrap_or(0), length)?;
         Ok(Self { observations: Observations::form(&table, &recipes, rows.clone())?, table, rows })
     }
 
@@ -42,14 +41,57 @@ impl Sample {
     }
 }
 
-fn data_path(job: &Job, file: &ModFile) -> Result<PathBuf> {
-    if let Some(path) =
-        job.overrides.data.clone().or(job.keys.data.file.as_ref().map(|path| job.locate(path.get_ref())))
-    {
-        return Ok(path);
+/// The command line's file, or the job's, or the model's.
+fn table(job: &Job, file: &ModFile, wanted: &[String]) -> Result<Table> {
+    let keys = &job.keys.data;
+    let mut reading = Reading {
+        decimal: keys.decimal,
+        sheet: keys.sheet.as_ref().map(as_text),
+        range: keys.range.clone(),
+        undated: false,
+    };
+    let (path, named_at) = match (&job.overrides.data, &keys.file, file.setting("datafile")) {
+        (Some(path), ..) => (path.clone(), None),
+        (_, Some(path), _) => (job.locate(path.get_ref()), job.place(path)),
+        (.., Some(setting)) => {
+            let value = |name| file.setting(name).map(|setting| setting.value.clone());
+            (reading.sheet, reading.range) =
+                (reading.sheet.or(value("xls_sheet")), reading.range.or(value("xls_range")));
+            let place = file.source.place(setting.span.clone());
+            (
+                with_extension(job.model_path()?.with_file_name(setting.value.replace('\\', "/")))
+                    .map_err(|error| error.at(place.clone()))?,
+                Some(place),
+            )
+        }
+        _ => {
+            return Err(
+                Error::input("no data are given").note("pass --data FILE, or name the file under [data] in a job")
+            );
+        }
+    };
+    let mut table = Table::read(&path, wanted, &reading).map_err(|error| error.at(named_at))?;
+    if let (None, Some(setting)) = (table.first_period, file.setting("initial_period")) {
+        table.first_period = Some(
+            Period::parse(&setting.value)
+                .ok_or_else(|| options::error(file, setting, "this is not a date").note("write it like 1980Q2"))?,
+        );
     }
-    let missing = || Error::input("no data are given").note("pass --data FILE, or name the file under [data] in a job");
-    Ok(job.model_path()?.with_file_name(&file.setting("datafile").ok_or_else(missing)?.value))
+    Ok(table)
+}
+
+/// Dynare lets the extension be left out.
+fn with_extension(path: PathBuf) -> Result<PathBuf> {
+    let candidates =
+        ["m", "mat", "csv", "xlsx", "xls"].map(|extension| PathBuf::from(format!("{}.{extension}", path.display())));
+    match &candidates.into_iter().filter(|candidate| candidate.is_file() && !path.is_file()).collect::<Vec<_>>()[..] {
+        [] => Ok(path),
+        [only] => Ok(only.clone()),
+        [first, second, ..] => {
+            Err(Error::input(format!("both {} and {} could be the data", first.display(), second.display()))
+                .note("add the extension"))
+        }
+    }
 }
 
 /// One for each name in `varobs`, in its order.
@@ -73,10 +115,10 @@ fn recipes(job: &Job, file: &ModFile) -> Result<Vec<Recipe>> {
             Some(text) => (Formula::parse(text.get_ref()).map_err(|error| error.at(job.place(text)))?, job.place(text)),
             None => (Formula::Column(name.clone()), Some(file.source.place(file.observed_span.clone()))),
         };
-        if options::is_on(file, "loglinear") && !options::is_on(file, "logdata") {
+        if file.is_on("loglinear") && !file.is_on("logdata") {
             formula = Formula::Call("log", Box::new(formula), 0.0);
         }
-        if options::is_on(file, "prefilter") {
+        if file.is_on("prefilter") {
             formula = Formula::Call("demean", Box::new(formula), 0.0);
         }
         Ok(Recipe { name, formula, place })
@@ -84,31 +126,38 @@ fn recipes(job: &Job, file: &ModFile) -> Result<Vec<Recipe>> {
     names.into_iter().map(recipe).collect()
 }
 
-/// The job's dates, or else the `estimation` command's rows, or else all rows that the formulas' lags leave.
-fn rows(job: &Job, file: &ModFile, table: &Table, memory: usize) -> Result<Range<usize>> {
-    let row = |date: &Spanned<toml::Value>| {
-        let text = date.get_ref().as_str().map_or_else(|| date.get_ref().to_string(), str::to_owned);
-        table.row_of(&text).map_err(|error| error.at(job.place(date)))
+/// The job's dates, or else the `estimation` command's, or else all rows that the formulas' lags leave.
+fn rows(job: &Job, file: &ModFile, table: &Table, memory: usize, length: Option<usize>) -> Result<Range<usize>> {
+    let bound = |key: &Option<Spanned<toml::Value>>, option: &str| {
+        let (row, place) = match (key, file.setting(option)) {
+            (Some(date), _) => (table.row_of(&as_text(date.get_ref())), job.place(date)),
+            (_, Some(setting)) => {
+                let numbered = setting
+                    .value
+                    .parse::<usize>()
+                    .ok()
+                    .and_then(|row| row.checked_sub(1))
+                    .filter(|&row| row < table.periods());
+                (
+                    numbered.map_or_else(|| table.row_of(&setting.value), Ok),
+                    Some(file.source.place(setting.span.clone())),
+                )
+            }
+            _ => return Ok(None),
+        };
+        row.map(|row| Some((row, place.clone()))).map_err(|error| error.at(place))
     };
     let keys = &job.keys.data;
-    let first = keys
-        .first
-        .as_ref()
-        .map(row)
-        .transpose()?
-        .or(options::number::<usize>(file, "first_obs")?.map(|row| row.saturating_sub(1)))
-        .unwrap_or(memory);
-    let end = keys
-        .last
-        .as_ref()
-        .map(row)
-        .transpose()?
-        .map(|last| last + 1)
-        .or(options::number::<usize>(file, "nobs")?.map(|count| first + count));
-    let rows = first..end.unwrap_or(table.periods());
-    if rows.is_empty() || rows.end > table.periods() {
-        let place = keys.last.as_ref().and_then(|last| job.place(last));
-        return Err(Error::input("the sample is empty").at(place).note("let it start before it ends"));
+    let first = bound(&keys.first, "first_obs")?.map_or(memory, |(row, _)| row);
+    let by_length = length
+        .zip(file.setting("nobs"))
+        .map(|(length, setting)| (first + length - 1, Some(file.source.place(setting.span.clone()))));
+    let (last, place) = bound(&keys.last, "last_obs")?.or(by_length).unwrap_or((table.periods() - 1, None));
+    if last < first || last >= table.periods() {
+        let error = Error::input(format!("the sample cannot run from row {} to row {}", first + 1, last + 1)).at(place);
+        return Err(error.note(format!("{} has {} rows", table.file(), table.periods())));
     }
-    Ok(rows)
+    // Dynare takes a DSGE-VAR's first lags from before `first_obs`.
+    let lags = options::var_lags(file)?.filter(|_| keys.first.is_none() && job.keys.grid.is_none()).unwrap_or(0);
+    Ok(first.saturating_sub(lags).max(memory.min(first))..last + 1)
 }

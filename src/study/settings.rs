@@ -76,10 +76,15 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn check(job: &Job) -> Result<Self> {
+    /// Without exact gradients, the default is Metropolis-Hastings.
+    pub fn check(job: &Job, has_gradients: bool) -> Result<Self> {
         let keys = &job.keys.sampler;
         let proposal = keys.proposal.as_ref().map_or(Shape::Pooled, |shape| *shape.get_ref());
-        let method = keys.method.unwrap_or(if proposal == Shape::Pooled { Method::default() } else { Method::Mh });
+        let method = keys.method.unwrap_or(if proposal == Shape::Pooled && has_gradients {
+            Method::default()
+        } else {
+            Method::Mh
+        });
         if let Some(shape) = keys.proposal.as_ref().filter(|_| proposal != Shape::Pooled && method != Method::Mh) {
             return Err(job
                 .error(shape, "this proposal is for Metropolis-Hastings")

@@ -11,6 +11,13 @@ fn normal(x: f64, mean: f64) -> f64 {
     (-0.5 * (x - mean).powi(2)).exp() / TAU.sqrt()
 }
 
+/// The sum of Laplace's approximations at the peaks of a density.
+fn laplace_mass(density: impl Fn(f64) -> f64) -> f64 {
+    let logs: Vec<f64> = (-60_000..60_000).map(|at| density(f64::from(at) * 1e-4).ln()).collect();
+    let peaks = logs.windows(3).filter(|near| near[1] > near[0].max(near[2]) && near[1] > -100.0);
+    peaks.map(|near| near[1].exp() * (TAU * 1e-8 / (2.0 * near[1] - near[0] - near[2])).sqrt()).sum()
+}
+
 /// The data are normal around `formula` of `a`, whose prior is normal around 0.3 and cut below `least`.
 /// A second parameter does not enter the likelihood.
 fn check(formula: &str, level: fn(f64) -> f64, least: f64, modes: usize) {
@@ -23,20 +30,22 @@ fn check(formula: &str, level: fn(f64) -> f64, least: f64, modes: usize) {
              estimated_params; a, 4, {least}, inf, normal_pdf, 0.3, 1; b, beta_pdf, 0.2, 0.1; end;"
         ),
     );
+    let kernel = |a: f64| normal(a, 0.3) * DATA.iter().map(|&y| normal(y, level(a))).product::<f64>();
     let integral = |weight: &dyn Fn(f64) -> f64| -> f64 {
         let points = (-100_000..100_000).map(|at| (f64::from(at) + 0.5) * 1e-4).filter(|&a| a > least);
-        points
-            .map(|a| 1e-4 * weight(a) * normal(a, 0.3) * DATA.iter().map(|&y| normal(y, level(a))).product::<f64>())
-            .sum()
+        points.map(|a| 1e-4 * weight(a) * kernel(a)).sum()
     };
     let (mass, prior_mass) = (integral(&|_| 1.0), if least.is_finite() { 0.001_349_898 } else { 1.0 });
+    let of_a = laplace_mass(|u| if least.is_finite() { kernel(least + u.exp()) * u.exp() } else { kernel(u) });
+    // Beta(3, 12), in its logit.
+    let laplace = of_a * laplace_mass(|u| 1092.0 * (3.0 * u).exp() / (1.0 + u.exp()).powi(15));
     for method in METHODS {
         let cell = &scratch
             .cells(&format!("y.mod --data y.csv --set sampler.method={method} --set sampler.min_ess=2000"), method)[0];
         assert_eq!(cell["converged"], true, "{method}");
         assert_near(number(&cell["log_marginal_likelihood"]), mass.ln(), 4.0 * number(&cell["standard_error"]), method);
         assert_near(number(&cell["harmonic_mean"]["0.9"]), mass.ln(), 0.05, method);
-        assert_near(number(&cell["laplace"]), mass.ln(), 0.1, method);
+        assert_near(number(&cell["laplace"]), laplace.ln(), 1e-3, method);
         assert_near(
             number(&cell["corrected_log_marginal_likelihood"]) - number(&cell["log_marginal_likelihood"]),
             -f64::ln(prior_mass),

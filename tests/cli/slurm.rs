@@ -22,6 +22,7 @@ fn a_batch_job_is_signalled_requeues_itself_and_ends_with_the_same_bits() {
         eventually grep --quiet --no-messages warm-up {out}/status.json
         scancel --signal=USR1 "$job"
         eventually is_waiting
+        sleep 3 # A node refuses a job that restarts within the second in which it ended.
         scontrol update job="$job" StartTime=now NumTasks=3 CPUsPerTask=1 MinCPUsNode=1 NumCPUs=3
         eventually queue_is_empty
         scontrol show job "$job"

@@ -8,9 +8,9 @@ use super::evaluate::Scope;
 use super::syntax::{Reader, Term};
 use super::value::{Outcome, Value};
 use crate::error::{Error, Place, Result};
-use crate::modfile::lexer::name_length;
 use crate::modfile::source::Source;
 use crate::text;
+use crate::text::name_length;
 
 const LARGEST_EXPANSION: usize = 32 << 20;
 const DEEPEST_NESTING: usize = 100;
@@ -44,6 +44,7 @@ pub fn expand_text(path: &Path, text: &str, defines: &[String]) -> Result<Expans
         expander.scope.variables.insert(name.to_owned(), value);
     }
     expander.folders.push(folder_of(path));
+    expander.source.folder = Some(folder_of(path));
     expander.run_file(path, text)?;
     Ok(Expansion { source: expander.source, echoes: expander.echoes })
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::syntax::{Loop, Term};
 use super::value::{Outcome, Value};
-use crate::modfile::operators::Unary;
+use crate::operators::Unary;
 
 const MOST_STEPS: usize = 50_000_000;
 const DEEPEST_CALL: usize = 1_000;

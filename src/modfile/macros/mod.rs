@@ -7,4 +7,6 @@ mod syntax;
 mod tests;
 mod value;
 
-pub use directives::{Expansion, expand, expand_text};
+pub use directives::expand;
+#[cfg(test)]
+pub use directives::expand_text;

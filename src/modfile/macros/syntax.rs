@@ -1,7 +1,7 @@
 //! The grammar of macro expressions.
 
 use super::value::{Outcome, Value};
-use crate::modfile::lexer::{name_length, number_length};
+use crate::text::{name_length, number_length};
 
 const DEEPEST: usize = 400;
 

@@ -92,6 +92,20 @@ impl<'a> Parser<'a> {
         })
     }
 
+    pub(super) fn observation_trends(&mut self, keyword: &Token) -> Result<()> {
+        self.block(keyword, |parser| {
+            let (name, variable) = parser.variable()?;
+            parser.lexer.expect("(")?;
+            let slope = parser.expression(Context::Model)?;
+            if !parser.file.graph.leaves(&[slope]).iter().all(|leaf| matches!(leaf, crate::modfile::Leaf::Parameter(_)))
+            {
+                return Err(parser.error(&name, "a trend's slope may use only parameters"));
+            }
+            parser.file.observation_trends.insert(variable, slope);
+            parser.lexer.expect(")").and_then(|()| parser.lexer.expect(";"))
+        })
+    }
+
     pub(super) fn varobs(&mut self, keyword: &Token) -> Result<()> {
         if !self.file.observed.is_empty() {
             return Err(self.error(keyword, "a second `varobs`").note("list all observables in one"));

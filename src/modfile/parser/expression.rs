@@ -4,11 +4,15 @@ use std::collections::HashMap;
 
 use super::Parser;
 use crate::error::Result;
+use crate::matlab::Value;
 use crate::modfile::lexer::{Token, TokenKind};
-use crate::modfile::{Binary, Expr, Leaf, Named, Unary};
+use crate::modfile::{Expr, Leaf, Named};
+use crate::operators::{Binary, Unary};
 
 const DEEPEST: usize = 500;
 const MOST_NODES: usize = 2_000_000;
+/// Of the parameters that a value was computed from, as many are remembered.
+const MOST_SOURCES: usize = 64;
 const LONGEST_SHIFT: f64 = 1_000.0;
 
 /// What names mean.
@@ -20,6 +24,11 @@ pub enum Context<'b> {
     Model,
     /// What `steady_state_model` has assigned so far, or else symbols.
     Steady(&'b HashMap<&'b str, Expr>),
+}
+
+fn is_function(name: &str) -> bool {
+    Unary::named(name).is_some()
+        || ["min", "max", "steady_state", "diff"].iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
 impl Parser<'_> {
@@ -103,7 +112,10 @@ impl Parser<'_> {
         let known = match (context, self.names.get(token.text).copied()) {
             (Context::Steady(assigned), _) if assigned.contains_key(token.text) => Some(assigned[token.text]),
             (Context::Values, Some(named)) => Some(self.value_of(named)),
-            (Context::Values, None) => self.constants.get(token.text).map(|&value| self.file.graph.number(value)),
+            (Context::Values, None) if self.matlab.variables.contains_key(token.text) || !is_function(token.text) => {
+                Some(self.in_matlab(token)?)
+            }
+            (Context::Values, None) => None,
             (Context::Steady(_), Some(Named::Variable(_))) => {
                 let message = format!("`{}` is used before `steady_state_model` gives it a value", token.text);
                 return Err(self.error(token, message).note("move its assignment above this line"));
@@ -125,18 +137,44 @@ impl Parser<'_> {
             None if self.lexer.take("(")? => self.call(token, context),
             None if token.is("inf") => Ok(self.file.graph.number(f64::INFINITY)),
             None if token.is("nan") => Ok(self.file.graph.number(f64::NAN)),
-            None if token.text == "pi" && matches!(context, Context::Values) => {
-                Ok(self.file.graph.number(std::f64::consts::PI))
-            }
             None => Err(self.unknown(token)),
         }
+    }
+
+    /// Outside the model, Dynare leaves an undeclared name to MATLAB.
+    fn in_matlab(&mut self, name: &Token) -> Result<Expr> {
+        let source = self.lexer.source;
+        let evaluated = self
+            .matlab
+            .evaluate_start(&source.text[name.span.start..])
+            .and_then(|(value, length)| Ok((value.scalar()?, length)));
+        let (value, length) = evaluated.map_err(|why| match self.matlab.variables.get(name.text) {
+            None if !source.text[name.span.end..].starts_with(['(', '.']) => self.unknown(name),
+            Some(&Value::Unknown(at, _)) => {
+                let error = self.error(
+                    name,
+                    format!(
+                        "`{}` comes from MATLAB code that was not evaluated, at {}",
+                        name.text,
+                        source.place(at..at)
+                    ),
+                );
+                error.note(why).note("write its value into the model file")
+            }
+            _ => self.error(name, why).note("write the value into the model file"),
+        })?;
+        self.lexer.at = name.span.start + length;
+        Ok(self.file.graph.number(value))
     }
 
     /// A parameter without a value is not a number, and a variable without one is zero, as in Dynare.
     fn value_of(&mut self, named: Named) -> Expr {
         let mut unset = 0.0;
         if let Named::Parameter(index) = named {
-            self.parameters_read.push(index);
+            self.parameters_read.extend([index].iter().chain(&self.file.parameters[index].computed_from));
+            self.parameters_read.sort_unstable();
+            self.parameters_read.dedup();
+            self.parameters_read.truncate(MOST_SOURCES);
             unset = f64::NAN;
         }
         let value = self.file.symbol(named).value.unwrap_or(unset);
@@ -171,9 +209,9 @@ impl Parser<'_> {
             let expected = self.closed(context)?;
             return Ok(self.expectation(name, known_at, expected));
         }
-        let others = ["min", "max", "steady_state", "diff"];
+
         let unary = Unary::named(&function);
-        if unary.is_none() && !others.contains(&function.as_str()) {
+        if !is_function(&function) {
             return Err(self
                 .unknown(name)
                 .note("if it is a function, dsgefit does not have it: write out its formula"));

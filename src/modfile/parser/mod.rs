@@ -5,12 +5,14 @@ mod declarations;
 mod estimated;
 mod expression;
 mod model;
+mod native;
 mod shocks;
 mod statements;
 #[cfg(test)]
 mod tests;
+mod values;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::contents::{ModFile, Named};
@@ -18,6 +20,7 @@ use super::graph::Expr;
 use super::lexer::{Lexer, Token};
 use super::source::Source;
 use crate::error::{Error, Result};
+use crate::matlab::Interpreter;
 
 /// The command at which reading stops, with the values then in force. Without it, the whole file is read.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,7 +37,8 @@ pub fn parse(source: &Arc<Source>, until: Until) -> Result<ModFile> {
         until,
         names: HashMap::new(),
         locals: HashMap::new(),
-        constants: HashMap::new(),
+        matlab: Interpreter::default(),
+        skipped_lines: BTreeSet::new(),
         model: model::Pending::default(),
         parameters_read: Vec::new(),
         use_calibration: false,
@@ -43,7 +47,12 @@ pub fn parse(source: &Arc<Source>, until: Until) -> Result<ModFile> {
     parser.statements()?;
     parser.finish_model()?;
     parser.finish_estimated();
-    Ok(parser.file)
+    parser.note_skipped_lines();
+    let mut file = parser.file;
+    if !file.companions.is_empty() {
+        Arc::make_mut(&mut file.source).companions.extend(file.companions.drain(..));
+    }
+    Ok(file)
 }
 
 struct Parser<'a> {
@@ -53,8 +62,9 @@ struct Parser<'a> {
     names: HashMap<&'a str, Named>,
     /// `#` definitions and trends, which only equations see.
     locals: HashMap<&'a str, Expr>,
-    /// Undeclared names that were given a number.
-    constants: HashMap<String, f64>,
+    matlab: Interpreter,
+    /// By offset.
+    skipped_lines: BTreeSet<usize>,
     model: model::Pending,
     /// By the expression last evaluated.
     parameters_read: Vec<usize>,
@@ -65,6 +75,12 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     fn error(&self, token: &Token, message: impl Into<String>) -> Error {
         self.lexer.source.error(token.span.clone(), message)
+    }
+
+    fn note(&mut self, note: String) {
+        if self.file.notes.len() < 100 && !self.file.notes.contains(&note) {
+            self.file.notes.push(note);
+        }
     }
 
     fn unknown(&self, token: &Token) -> Error {

@@ -8,7 +8,8 @@ use super::Parser;
 use super::expression::Context;
 use crate::error::Result;
 use crate::modfile::lexer::Token;
-use crate::modfile::{Binary, Equation, Expr, Graph, Leaf, Named, Symbol};
+use crate::modfile::{Equation, Expr, Graph, Leaf, Named, Symbol};
+use crate::operators::Binary;
 use crate::text::counted;
 
 /// A deflator or a growth factor.

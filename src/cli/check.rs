@@ -1,0 +1,106 @@
+use clap::Args;
+
+use super::console::{duration, print, warnings};
+use super::inputs::Inputs;
+use crate::error::Result;
+use crate::report::{Entry, Table};
+use crate::study::{Inspection, Outlook, equation_name};
+use crate::text::counted;
+
+/// Check a model, its priors and its data, without estimating anything
+#[derive(Args)]
+#[command(after_help = "Example: dsgefit check jobs/baeurle_menz.toml")]
+pub struct Check {
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+impl Check {
+    pub fn execute(self) -> Result<()> {
+        let job = self.inputs.job()?;
+        let inspection = Inspection::of(&job)?;
+        print_model(&inspection)?;
+        print_priors(&inspection)?;
+        let (found, outlook) = inspection.conclude(&job)?;
+        outlook.as_ref().map_or_else(|| print("\nNo data are given, so none are checked."), print_study)?;
+        warnings(&found);
+        print(format_args!("\nNo errors, and {}.", counted(found.len(), "warning")))
+    }
+}
+
+fn print_model(Inspection { problem, residuals, roots, .. }: &Inspection) -> Result<()> {
+    let (file, structure) = (&problem.file, &problem.model.structure);
+    let sizes = [
+        (file.equations.len(), "equation"),
+        (structure.lagged.len(), "state"),
+        (file.shocks.len(), "shock"),
+        (file.observed.len(), "observable"),
+        (file.estimated.len(), "estimated parameter"),
+    ];
+    print(format_args!(
+        "Model: {}, {}",
+        if file.linear { "linear" } else { "non-linear" },
+        sizes.map(|(count, noun)| counted(count, noun)).join(", ")
+    ))?;
+    let unmet: Vec<usize> =
+        (0..residuals.len()).filter(|&index| !(0.0..1e-10).contains(&residuals[index].abs())).collect();
+    print(format_args!("Steady state: {} of {} residuals are above 1e-10", unmet.len(), residuals.len()))?;
+    unmet
+        .into_iter()
+        .try_for_each(|index| print(format_args!("  {:>11.3e}  {}", residuals[index], equation_name(file, index))))?;
+    roots.iter().try_for_each(|roots| print(format_args!("Blanchard-Kahn: {}", roots.describe())))
+}
+
+fn print_priors(Inspection { problem, survey, .. }: &Inspection) -> Result<()> {
+    if problem.prior.dimension() == 0 {
+        return Ok(());
+    }
+    let rows = problem.prior.marginals.iter().map(|prior| {
+        let shape: Vec<String> = prior
+            .family
+            .shape()
+            .into_iter()
+            .map(|(name, value)| format!("{name} = {}", Entry::rounded(value).shown()))
+            .collect();
+        let quantiles = [0.05, 0.5, 0.95]
+            .map(|probability| if prior.family.is_proper() { prior.quantile(probability) } else { f64::NAN });
+        [prior.name.as_str().into(), prior.family.name().into(), shape.join(", ").into()]
+            .into_iter()
+            .chain(quantiles.into_iter().chain([prior.start]).map(Entry::rounded))
+            .collect()
+    });
+    print(format_args!(
+        "\n{}",
+        Table::new(["Parameter", "Prior", "Shape", "5%", "Median", "95%", "Start"], rows).to_text()
+    ))?;
+    let (beyond, unsolved) =
+        (100.0 * (1.0 - problem.prior.mass_within_bounds()).max(0.0), survey.tried - survey.solved.len());
+    let share = 100.0 * unsolved as f64 / survey.tried.max(1) as f64;
+    print(format_args!(
+        "\nPrior mass lost: {beyond:.1}% to bounds; {share:.1}% of the rest to indeterminacy or instability ({unsolved} of {} draws)",
+        survey.tried
+    ))
+}
+
+fn print_study(Outlook { study, seconds }: &Outlook) -> Result<()> {
+    let base = &study.variants[0];
+    print(format_args!("\nSample: {}", base.observations.describe(base.presample)))?;
+    let (observables, rows) = (base.observations.names.len(), base.observations.periods() - base.presample);
+    let bounds: std::collections::BTreeMap<usize, f64> = study
+        .cells
+        .iter()
+        .filter_map(|cell| cell.var)
+        .map(|var| (var.lags, var.spec().least_weight(observables, rows)))
+        .collect();
+    bounds.into_iter().try_for_each(|(lags, least)| {
+        print(format_args!("With {}, the DSGE-VAR prior is proper from lambda = {least:.3}", counted(lags, "lag")))
+    })?;
+    let cores =
+        std::thread::available_parallelism().map_or(1, usize::from).min(study.cells.len() * study.sampler.chains);
+    print(format_args!(
+        "Expected run time: about {} for {} on {}",
+        duration(seconds / cores as f64),
+        counted(study.cell_count(), "cell"),
+        counted(cores, "core")
+    ))
+}

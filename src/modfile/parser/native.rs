@@ -1,0 +1,256 @@
+//! MATLAB lines. Each is evaluated, or skipped because it cannot change the model, or refused.
+
+use super::Parser;
+use super::commands::{is_among, keywords};
+use crate::error::{Error, Result};
+use crate::matlab::{Cursor, Effect, Mode, Value, next_statement};
+use crate::modfile::source::Span;
+use crate::modfile::{Named, Setting, companions};
+use crate::text::name_length;
+
+const DEEPEST_SCRIPT: usize = 20;
+/// Where Dynare keeps the model.
+const MODEL_STATE: &str = "M_ oo_ estim_params_ bayestopt_ options_ ys0_ ex0_";
+/// A function that mentions none of these cannot reach it.
+const WAYS_TO_THE_MODEL: [&str; 5] = ["global", "assignin", "evalin", "set_param_value", "eval("];
+const HARMLESS_CALLS: &str = "disp display fprintf printf sprintf skipline disp_verbose dyntable warning error assert \
+    close clc clf clear clearvars format more tic toc pause beep diary echo dbstop addpath rmpath path pkg mkdir save \
+    fclose rng rand randn set_dynare_seed set_dynare_threads figure subplot plot bar area hist scatter surf mesh \
+    title xlabel ylabel zlabel legend axis xlim ylim hold grid box set text line print saveas orient drawnow \
+    sgtitle suptitle colormap write_latex_parameter_table write_latex_definitions write_latex_prior_table \
+    collect_latex_files model_diagnostics generate_trace_plots trace_plot mh_autocorrelation_function prior";
+
+impl Parser<'_> {
+    /// Reads to the end of the line, as Dynare hands it to MATLAB.
+    pub(super) fn native_line(&mut self, start: usize) -> Result<()> {
+        let mut cursor = Cursor { at: start, starts_line: false };
+        while !cursor.starts_line {
+            let (statement, next) = next_statement(&self.lexer.source.text, cursor.at);
+            let start = next.at - self.lexer.source.text[cursor.at..next.at].trim_start_matches(' ').len();
+            cursor = self.native(&statement, start..next.at - 1, next, 0)?;
+        }
+        self.lexer.at = cursor.at;
+        Ok(())
+    }
+
+    /// `verbatim; ... end;`
+    pub(super) fn verbatim_block(&mut self) -> Result<()> {
+        self.lexer.expect(";")?;
+        loop {
+            let start = self.lexer.next_start()?;
+            let mut ahead = self.lexer.clone();
+            if ahead.peek()?.text.is_empty() || (ahead.take("end")? && ahead.take(";")?) {
+                self.lexer = ahead;
+                return Ok(());
+            }
+            self.native_line(start)?;
+        }
+    }
+
+    fn refuse(&self, span: &Span, message: impl Into<String>) -> Error {
+        self.lexer
+            .source
+            .error(span.clone(), message)
+            .note("dsgefit evaluates only simple MATLAB: write the values into the model file, or remove the line")
+    }
+
+    /// Gives the place of the next statement. Within a script, `span` is the line that called it.
+    fn native(&mut self, statement: &str, span: Span, next: Cursor, depth: usize) -> Result<Cursor> {
+        if !self.matlab.spend(statement.len()) {
+            return Err(self.refuse(&span, "the MATLAB lines are past the limit on their work"));
+        }
+        match self.matlab.execute(statement, span.start, next) {
+            Effect::None => {}
+            Effect::Jump(back) => return Ok(back),
+            Effect::Assigned(names, left) => self.assigned(&names, &left, statement, &span)?,
+            Effect::Call(name, arguments) => self.native_call(&name, &arguments, &span, depth)?,
+        }
+        Ok(next)
+    }
+
+    fn assigned(&mut self, names: &[String], left: &str, statement: &str, span: &Span) -> Result<()> {
+        if let Some(option) = left.strip_prefix("options_.") {
+            let value = match self.matlab.evaluate(statement.split_once('=').map_or("", |sides| sides.1)) {
+                Ok(Value::Text(text)) if self.matlab.mode() == Mode::Run => text,
+                value => value
+                    .and_then(|value| value.scalar())
+                    .ok()
+                    .filter(|_| self.matlab.mode() == Mode::Run)
+                    .map_or("unknown".into(), |number| number.to_string()),
+            };
+            self.file.settings.push(Setting {
+                name: option.to_lowercase(),
+                value,
+                span: span.clone(),
+                is_explicit: false,
+            });
+            return Ok(());
+        }
+        for name in names {
+            if is_among(MODEL_STATE, name) {
+                return Err(
+                    self.refuse(span, format!("this MATLAB line changes `{name}`, where Dynare keeps the model"))
+                );
+            } else if let Some(Named::Parameter(_)) = self.names.get(name.as_str()) {
+                let place = self.lexer.source.place(span.clone());
+                self.note(format!(
+                    "{place} sets `{name}` in MATLAB alone, so the parameter keeps its value, as in Dynare"
+                ));
+            }
+        }
+        if names.iter().any(|name| matches!(self.matlab.variables[name], Value::Unknown(..))) {
+            self.skip_unless_it_reaches_the_model(statement, span)?;
+        }
+        Ok(())
+    }
+
+    /// A function that the statement names may have effects of its own.
+    fn skip_unless_it_reaches_the_model(&mut self, statement: &str, span: &Span) -> Result<()> {
+        let mut pending = vec![statement.to_owned()];
+        let mut seen = std::collections::HashSet::new();
+        while let Some(code) = pending.pop() {
+            for word in code
+                .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+                .filter(|word| name_length(word) > 0 && seen.insert(word.to_string()))
+            {
+                let own = self.companion(&format!("{word}.m"), span)?;
+                if is_among("eval evalc evalin assignin feval set_param_value", word)
+                    || own.as_ref().is_some_and(|code| WAYS_TO_THE_MODEL.iter().any(|way| code.contains(way)))
+                {
+                    return Err(self.refuse(span, format!("`{word}` may change the model, and dsgefit cannot run it")));
+                }
+                pending.extend(own);
+            }
+        }
+        self.skipped_lines.insert(span.start);
+        Ok(())
+    }
+
+    fn native_call(&mut self, name: &str, arguments: &str, span: &Span, depth: usize) -> Result<()> {
+        if matches!(name, "set_param_value" | "load") && self.matlab.mode() != Mode::Run {
+            return Err(self.refuse(
+                span,
+                format!("whether this `{name}` runs depends on something that dsgefit does not evaluate"),
+            ));
+        }
+        let own = self.companion(&format!("{name}.m"), span)?;
+        let is_function = |code: &String| {
+            code.lines()
+                .map(str::trim)
+                .find(|line| !line.is_empty() && !line.starts_with(['%', '#']))
+                .is_some_and(|line| line.starts_with("function"))
+        };
+        match (name, self.matlab.arguments(arguments).as_deref()) {
+            ("set_param_value", Ok([Value::Text(parameter), value])) => {
+                let value = value.scalar().map_err(|why| self.refuse(span, why))?;
+                let Some(&Named::Parameter(index)) = self.names.get(parameter.as_str()) else {
+                    return Err(self
+                        .lexer
+                        .source
+                        .error(span.clone(), format!("`{parameter}` is not a parameter"))
+                        .note("declare it with `parameters`"));
+                };
+                self.parameters_read.clear();
+                self.set_parameter(index, value, span.clone());
+                Ok(())
+            }
+            ("load", Ok([Value::Text(file), wanted @ ..])) => self.load(file, wanted, span, depth),
+            ("set_param_value" | "load", failed) => {
+                Err(self.refuse(span, failed.err().cloned().unwrap_or(format!("dsgefit cannot read this `{name}`"))))
+            }
+            _ if own.as_ref().is_some_and(|code| !is_function(code)) && !self.matlab.variables.contains_key(name) => {
+                self.run_script(&own.unwrap_or_default(), span, depth)
+            }
+            _ if own.is_some()
+                || is_among(HARMLESS_CALLS, name)
+                || self.matlab.variables.contains_key(name)
+                || is_among(MODEL_STATE, name) =>
+            {
+                self.skip_unless_it_reaches_the_model(
+                    &format!("{name} {}", if arguments.starts_with('(') { arguments } else { "" }),
+                    span,
+                )
+            }
+            ("", _) => Err(self
+                .lexer
+                .source
+                .error(span.clone(), "expected a statement")
+                .note("remove this, or put `//` before it")),
+            _ => Err(self
+                .refuse(span, format!("`{name}` is no Dynare statement, and as MATLAB it may change the model"))
+                .suggest(name, keywords())),
+        }
+    }
+
+    fn load(&mut self, file: &str, wanted: &[Value], span: &Span, depth: usize) -> Result<()> {
+        let name = if file.ends_with(".mat") { file.to_owned() } else { format!("{file}.mat") };
+        let missing =
+            self.lexer.source.error(span.clone(), format!("cannot find `{name}`")).note("put it beside the model file");
+        let assignments = self.companion(&name, span)?.ok_or(missing)?;
+        let is_wanted =
+            |line: &&str| wanted.is_empty() || wanted.contains(&Value::Text(line[..name_length(line)].to_owned()));
+        for line in assignments.lines().filter(is_wanted) {
+            let (name, value) = line.trim_end_matches(';').split_once(" = ").unwrap_or_default();
+            if is_among(MODEL_STATE, name) || depth > DEEPEST_SCRIPT {
+                return Err(self.refuse(span, format!("this loads `{name}`, where Dynare keeps the model")));
+            }
+            let value = self.matlab.evaluate(value).unwrap_or_else(|_| {
+                Value::Unknown(span.start, format!("`{name}` is not a small matrix of real numbers"))
+            });
+            self.matlab.variables.insert(name.to_owned(), value);
+        }
+        Ok(())
+    }
+
+    fn run_script(&mut self, code: &str, span: &Span, depth: usize) -> Result<()> {
+        if depth >= DEEPEST_SCRIPT {
+            return Err(self.refuse(span, format!("scripts call one another past the limit of {DEEPEST_SCRIPT}")));
+        }
+        let (mut at, open) = (0, self.matlab.open_blocks());
+        while at < code.len() {
+            let (statement, next) = next_statement(code, at);
+            if statement.starts_with("end")
+                && name_length(&statement) == statement.len()
+                && self.matlab.open_blocks() == open
+            {
+                break;
+            }
+            at = self
+                .native(&statement, span.clone(), next, depth + 1)
+                .map_err(|error| error.note(format!("in the script, at `{}`", statement.lines().next().unwrap_or(""))))?
+                .at;
+        }
+        if self.matlab.open_blocks() == open {
+            Ok(())
+        } else {
+            Err(self.refuse(span, "this script leaves a block open"))
+        }
+    }
+
+    /// A file beside the model. What is read is kept with the model, so that no rank needs the file itself.
+    pub(super) fn companion(&mut self, name: &str, span: &Span) -> Result<Option<String>> {
+        let source = self.lexer.source;
+        if let Some(known) = source.companions.get(name).or(self.file.companions.get(name)) {
+            return Ok(Some(known.clone()));
+        }
+        let read = source
+            .folder
+            .as_ref()
+            .map(|folder| companions::read(folder, name))
+            .transpose()
+            .map_err(|error| error.at(source.place(span.clone())))?
+            .flatten();
+        self.matlab.spend(2_000);
+        Ok(read.inspect(|text| drop(self.file.companions.insert(name.to_owned(), text.clone()))))
+    }
+
+    /// One note for all the lines.
+    pub(super) fn note_skipped_lines(&mut self) {
+        let places: Vec<String> =
+            self.skipped_lines.iter().take(6).map(|&at| self.lexer.source.place(at..at).line().to_string()).collect();
+        if !places.is_empty() {
+            let more = if self.skipped_lines.len() > places.len() { ", ..." } else { "" };
+            self.note(format!("MATLAB that cannot affect the model is skipped (line {}{more})", places.join(", ")));
+        }
+    }
+}

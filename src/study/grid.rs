@@ -1,0 +1,118 @@
+//! The forms of a variant's cells: the DSGE model, and DSGE-VARs by weight and lags.
+
+use toml::Spanned;
+
+use super::definition::{Var, Variant, Weight};
+use super::job::{GridKeys, Job, as_text};
+use super::options;
+use super::problem::Problem;
+use crate::error::{Error, Result};
+use crate::likelihood::Opening;
+
+const MOST_LAGS: usize = 100;
+
+/// The DSGE-VAR that the `estimation` command asks for, if it does.
+pub fn of_model_file(variant: &Variant, problem: &Problem) -> Result<Option<Var>> {
+    let file = &problem.file;
+    let Some((lags, setting)) = options::var_lags(file)?.zip(file.setting("dsge_var")) else { return Ok(None) };
+    let calibrated =
+        file.parameters.iter().find(|symbol| symbol.name == "dsge_prior_weight").and_then(|symbol| symbol.value);
+    let is_estimated = problem.model.weight_position.is_some();
+    let weight = match (setting.value.as_str(), calibrated) {
+        _ if is_estimated => "min".to_owned(),
+        ("", None) => {
+            return Err(options::error(file, setting, "`dsge_var` has no weight")
+                .note("write dsge_var = 1, or estimate `dsge_prior_weight`"));
+        }
+        ("", Some(weight)) => weight.to_string(),
+        (weight, _) => weight.to_owned(),
+    };
+    let var = Var::checked(&weight, lags, problem.has_means(), variant, problem)
+        .map_err(|error| error.at(file.source.place(setting.span.clone())))?;
+    Ok(Some(if is_estimated { Var { lambda: Weight(f64::NAN), ..var } } else { var }))
+}
+
+/// `None` without a grid.
+pub fn longest_lag(job: &Job) -> Result<Option<usize>> {
+    let all = job.keys.grid.iter().flat_map(|grid| &grid.lags).flat_map(Spanned::get_ref);
+    match all.clone().find(|lags| !(1..=MOST_LAGS).contains(lags.get_ref())) {
+        Some(lags) => Err(job
+            .error(lags, format!("a VAR cannot have {} lags", lags.get_ref()))
+            .note(format!("choose from 1 to {MOST_LAGS}"))),
+        None => Ok(job.keys.grid.as_ref().map(|_| all.map(|lags| *lags.get_ref()).max().unwrap_or(0))),
+    }
+}
+
+/// The DSGE model first, and then the weights for each lag length.
+pub fn forms(job: &Job, variant: &Variant, problem: &Problem) -> Result<Vec<Option<Var>>> {
+    let Some(GridKeys { lambda, lags, dsge, constant }) = &job.keys.grid else {
+        return Ok(vec![of_model_file(variant, problem)?]);
+    };
+    let (weights, all_lags) =
+        (lambda.as_ref().map_or(&[][..], |list| list.get_ref()), lags.as_ref().map_or(&[][..], |list| list.get_ref()));
+    let mut forms =
+        if dsge.as_ref().map_or(weights.is_empty(), |dsge| *dsge.get_ref()) { vec![None] } else { Vec::new() };
+    if weights.is_empty() != all_lags.is_empty() || (weights.is_empty() && forms.is_empty()) {
+        let place = lambda.as_ref().and_then(|list| job.place(list)).or(lags.as_ref().and_then(|list| job.place(list)));
+        return Err(Error::input("the grid needs both `lambda` and `lags`")
+            .at(place)
+            .note("give each a list, such as lambda = [1, 2] and lags = [4]"));
+    }
+    let constant = constant.unwrap_or_else(|| problem.has_means());
+    for (lags, typed) in all_lags.iter().flat_map(|lags| weights.iter().map(move |weight| (*lags.get_ref(), weight))) {
+        let var = Var::checked(&as_text(typed.get_ref()), lags, constant, variant, problem)
+            .map_err(|error| error.at(job.place(typed)))?;
+        if forms
+            .iter()
+            .flatten()
+            .any(|other: &Var| other.lags == lags && other.lambda.to_string() == var.lambda.to_string())
+        {
+            return Err(job
+                .error(typed, format!("the grid has lambda = {} with {lags} lags twice", var.lambda))
+                .note("remove one"));
+        }
+        forms.push(Some(var));
+    }
+    Ok(forms)
+}
+
+impl Var {
+    /// `weight` is a number, a fraction, "inf" or "min".
+    pub fn checked(weight: &str, lags: usize, constant: bool, variant: &Variant, problem: &Problem) -> Result<Self> {
+        if problem.opening == Opening::Diffuse || !problem.file.observation_trends.is_empty() {
+            return Err(Error::input("a DSGE-VAR needs a stationary model")
+                .note("observe growth rates, without `diffuse_filter` or `observation_trends`"));
+        }
+        let observations = &variant.observations;
+        if let Some((name, count, first)) = observations.gaps().first() {
+            let error = Error::input(format!(
+                "a DSGE-VAR needs complete data, but `{name}` lacks {count} values, the first at {}",
+                observations.label(*first)
+            ));
+            return Err(
+                error.note("choose a sample without gaps, or estimate the DSGE model alone, whose filter allows them")
+            );
+        }
+        let (observables, rows) = (observations.names.len(), observations.periods() - variant.presample);
+        let mut var = Self { lambda: Weight(f64::INFINITY), lags, constant };
+        let least = var.spec().least_weight(observables, rows);
+        let number = |text: &str| text.trim().parse::<f64>().ok();
+        let value = match weight.split_once('/') {
+            _ if weight == "min" => Some(least),
+            Some((above, below)) => number(above).zip(number(below)).map(|(above, below)| above / below),
+            None => number(weight),
+        };
+        let malformed = || {
+            Error::input(format!("lambda cannot be `{weight}`"))
+                .note("write a number, a fraction such as \"2/3\", \"inf\" or \"min\"")
+        };
+        var.lambda = Weight(value.filter(|value| !value.is_nan()).ok_or_else(malformed)?);
+        if var.lambda.0 < least * (1.0 - 1e-12) {
+            let regressors = var.spec().regressors(observables);
+            return Err(Error::input(format!("lambda = {} is too small for {}", var.lambda, crate::text::counted(lags, "lag")))
+                .note(format!("the prior is proper from ({regressors} regressors + {observables} observables) / {rows} rows = {least:.3}"))
+                .note("raise lambda, or use fewer lags"));
+        }
+        Ok(var)
+    }
+}

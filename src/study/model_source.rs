@@ -1,0 +1,123 @@
+//! A model file as a job has it: with its macro definitions, and amended by the job's own values and priors.
+
+use std::sync::Arc;
+
+use toml::Spanned;
+
+use super::job::{Job, Named, VariantKeys};
+use super::options;
+use super::sample::Sample;
+use crate::error::{Error, Result};
+use crate::matlab::{Value, read_mat};
+use crate::modfile::{ModFile, Quantity, Source, Until, expand, parse};
+
+/// The job's model, with its own macro definitions and amendments and then a variant's.
+pub fn read_model(job: &Job, variant: Option<&VariantKeys>, until: Until) -> Result<ModFile> {
+    let spelt = |(name, value): (&String, &toml::Value)| format!("{name}={value}");
+    let own = variant.into_iter().flat_map(|variant| &variant.define).map(spelt);
+    let defines: Vec<String> =
+        job.keys.define.iter().map(spelt).chain(job.overrides.defines.iter().cloned()).chain(own).collect();
+    let named_at = job.keys.model.as_ref().and_then(|model| job.place(model));
+    let path = job.model_path()?;
+    let expansion = expand(&path, &defines).map_err(|error| error.at(named_at))?;
+    let mut file = parse(&Arc::new(expansion.source), until)?;
+    let external = path.with_file_name(format!("{}_steadystate.m", path.file_stem().unwrap_or_default().display()));
+    if external.exists() {
+        let error = file.source.error(
+            file.model_span.clone(),
+            format!("dsgefit cannot run the external steady-state file {}", external.display()),
+        );
+        return Err(error.note("move its formulas into a `steady_state_model` block, and remove it"));
+    }
+    if let Some(source) = if until == Until::Estimation { with_saved_mode(job, &file)? } else { None } {
+        file = parse(&Arc::new(source), until)?;
+    }
+    if !job.keys.blocks.is_empty() {
+        let sample = Sample::read(job, &parse(&file.source, Until::Estimation)?, None)?;
+        for block in &job.keys.blocks {
+            file = parse(&Arc::new(amended(job, &file, &block.estimate(job, &sample)?, &Named::new())?), until)?;
+        }
+    }
+    let layers =
+        [(&job.keys.fix, &job.keys.priors)].into_iter().chain(variant.map(|variant| (&variant.fix, &variant.priors)));
+    for (fixed, priors) in layers.filter(|(fixed, priors)| fixed.len() + priors.len() > 0) {
+        file = parse(&Arc::new(amended(job, &file, fixed, priors)?), until)?;
+    }
+    file.notes.splice(0..0, expansion.echoes);
+    Ok(file)
+}
+
+/// A job's changes are written in the model language, so that the stored model is the whole truth.
+fn amended(job: &Job, file: &ModFile, fixed: &Named<f64>, priors: &Named<String>) -> Result<Source> {
+    let (mut source, quantities) = (Source::clone(&file.source), file.quantities());
+    let mut amend = |name: &Spanned<String>, change: &dyn Fn(Quantity, &str) -> String| {
+        let unknown = || {
+            job.error(name, format!("the model has no parameter `{}`", name.get_ref()))
+                .suggest(name.get_ref(), quantities.keys())
+        };
+        let quantity = *quantities.get(name.get_ref()).ok_or_else(unknown)?;
+        let (spelling, is_estimated) =
+            (file.spelling(quantity), file.estimated.iter().any(|line| line.quantity == quantity));
+        let removal = if is_estimated { format!(" estimated_params_remove; {spelling}; end;") } else { String::new() };
+        job.place(name)
+            .inspect(|place| source.amend(&change(quantity, &spelling).replacen("{removal}", &removal, 1), place));
+        Ok::<_, Error>(())
+    };
+    for (name, value) in fixed {
+        if priors.contains_key(name) || !value.is_finite() {
+            return Err(
+                job.error(name, format!("`{}` needs either a finite value or a prior, not both", name.get_ref()))
+            );
+        }
+        amend(name, &|quantity, spelling| match quantity {
+            Quantity::Parameter(_) => format!("{spelling} = {value};{{removal}}"),
+            Quantity::Deviation(noise) => {
+                format!("shocks; var {}; stderr {value}; end;{{removal}}", file.noise_name(noise))
+            }
+            Quantity::Correlation(..) => format!("shocks; {spelling} = {value}; end;{{removal}}"),
+        })?;
+    }
+    for (name, prior) in priors {
+        amend(name, &|_, spelling| {
+            format!("{{removal}} estimated_params; {spelling}, {}; end;", prior.trim().trim_end_matches(';'))
+        })?;
+    }
+    Ok(source)
+}
+
+/// The starting values that the `mode_file` option names, written in as amendments.
+fn with_saved_mode(job: &Job, file: &ModFile) -> Result<Option<Source>> {
+    let Some(setting) = file.setting("mode_file").filter(|setting| !setting.value.is_empty()) else { return Ok(None) };
+    let (mut source, place) = (Source::clone(&file.source), file.source.place(setting.span.clone()));
+    let name = setting.value.trim_end_matches(".mat").replace('\\', "/") + ".mat";
+    let saved = read_mat(&job.model_path()?.with_file_name(&name)).map_err(|error| error.at(place.clone()))?;
+    let unfit = |why: String| {
+        options::error(file, setting, format!("{name} {why}"))
+            .note("remove `mode_file`: dsgefit searches for the modes itself")
+    };
+    let Some(Value::Numbers(values)) = saved.get("xparam1") else { return Err(unfit("has no `xparam1`".into())) };
+    let names = if let Some(Value::Names(names)) = saved.get("parameter_names") { Some(names) } else { None };
+    if values.len() != names.map_or(file.estimated.len(), Vec::len) {
+        return Err(unfit(format!("has {} values for {} estimated parameters", values.len(), file.estimated.len())));
+    }
+    for (position, line) in file.estimated.iter().enumerate() {
+        // Dynare names a shock's size after the shock, with or without a prefix.
+        let spelling = file.spelling(line.quantity);
+        let bare = |name: &str| {
+            name.trim_start_matches("SE_")
+                .trim_start_matches("EOBS_")
+                .replace("CC_", "corr ")
+                .replace("stderr ", "")
+                .replace([',', ' ', '_'], "")
+        };
+        let found = names.map_or(Some(position), |names| {
+            names
+                .iter()
+                .position(|name| *name == spelling)
+                .or(names.iter().position(|name| bare(name) == bare(&spelling)))
+        });
+        found
+            .inspect(|&at| source.amend(&format!("estimated_params_init; {spelling}, {:e}; end;", values[at]), &place));
+    }
+    Ok(Some(source))
+}
