@@ -1,4 +1,4 @@
-#!/bin/bash -l
+#!/bin/bash
 #SBATCH --job-name=baeurle_menz
 #SBATCH --ntasks=148
 #SBATCH --cpus-per-task=1

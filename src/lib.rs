@@ -10,6 +10,8 @@ mod density;
 mod diagnostics;
 mod error;
 mod evidence;
+#[cfg(test)]
+mod fuzzing;
 mod likelihood;
 mod linalg;
 mod matlab;
@@ -27,3 +29,17 @@ mod text;
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+
+/// For the project's own tests and benchmarks. None of it is promised.
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::cluster::{Cluster, Plan, Pool, Role, Stop, Worker, drive};
+    pub use crate::density::Density;
+    pub use crate::error::Result;
+    pub use crate::sampler::{Chain, stream};
+    pub use crate::store::RunFolder;
+    pub use crate::study::{
+        Job, Outcome, Overrides, SHORTEST_STRETCH, STRETCHES_PER_CHAIN, StudyPlan, StudyWorker, Task, Ticket, Work,
+        resolve,
+    };
+}

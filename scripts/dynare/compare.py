@@ -77,6 +77,18 @@ def likelihood_gap(model: Path, theirs: Any) -> float:
     return float(max(abs(point[key] - theirs[key].item()) / max(1, abs(theirs[key].item())) for key in keys)) / 1e-6
 
 
+def is_first_order(model: Path, answer: Path) -> bool:
+    """Whether the file estimates, is linear, or asks for order 1 at its first `stoch_simul`."""
+    text = re.sub(r"(?s)/\*.*?\*/|(//|%)[^\n]*", "", model.read_text(errors="replace"))
+    command = re.search(r"stoch_simul([^;]*);", text)
+    estimates = answer.with_name(answer.name + ".likelihood.mat").exists()
+    return (
+        estimates
+        or not command
+        or bool(re.search(r"order\s*=\s*1", command[1]) or re.search(r"model\s*\([^)]*linear", text))
+    )
+
+
 def judge(model: Path, answer: Path) -> tuple[str, str] | None:
     checks = [(solution_gap, ".solution.mat"), (likelihood_gap, ".likelihood.mat")]
     paths = [(gap, answer.with_name(answer.name + suffix)) for gap, suffix in checks]
@@ -101,11 +113,11 @@ def main() -> None:
         if action == "record":
             record(models, model, answer)
         elif verdict := judge(model, answer):
-            counts[verdict[0]] += 1
+            counts[("first order: " if is_first_order(model, answer) else "higher order: ") + verdict[0]] += 1
             if verdict[1]:
                 print(verdict[0], name, verdict[1].replace(f"{models}/", ""), flush=True)
     print(dict(counts))
-    sys.exit(counts["WRONG"] + counts["CRASHED"] > 0)
+    sys.exit(any(kind.endswith(("WRONG", "CRASHED")) for kind in counts))
 
 
 if __name__ == "__main__":

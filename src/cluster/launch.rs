@@ -93,7 +93,7 @@ impl Cluster {
         let Some(mut mailbox) = self.mailbox else { return drive(plan, &mut local, &self.stop) };
         let mut ranks = Ranks::new(&mut mailbox, local, &self.threads, self.stop.clone());
         let result = drive(plan, &mut ranks, &self.stop);
-        if !ranks.is_broken && ranks.finish().is_ok() && !ranks.is_broken {
+        if ranks.dismiss().unwrap_or(false) {
             mailbox.close();
         }
         result

@@ -10,9 +10,11 @@ use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 
+/// A send in progress, and the buffer that it reads.
+type Sending = (Request<'static, [u8], StaticScope>, Vec<u8>);
+
 pub struct Mailbox {
-    /// Each send in progress, and the buffer that it reads.
-    sending: Vec<(Request<'static, [u8], StaticScope>, Vec<u8>)>,
+    sending: Vec<Sending>,
     world: SimpleCommunicator,
     universe: Option<Universe>,
 }

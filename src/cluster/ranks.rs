@@ -85,7 +85,7 @@ pub struct Ranks<'a, W: Worker> {
     firsts: Vec<usize>,
     watch: Watch,
     stop: Stop,
-    pub is_broken: bool,
+    is_broken: bool,
 }
 
 impl<'a, W: Worker> Ranks<'a, W> {
@@ -110,8 +110,11 @@ impl<'a, W: Worker> Ranks<'a, W> {
         Ok(message)
     }
 
-    /// Dismisses the other ranks, and takes in whatever they still send.
-    pub fn finish(&mut self) -> Result<()> {
+    /// Takes in whatever the other ranks still send. Says whether all have answered, and so can be waited for.
+    pub fn dismiss(&mut self) -> Result<bool> {
+        if self.is_broken {
+            return Ok(false);
+        }
         self.tell_all(Order::Finish)?;
         let (mut left, deadline) = (self.mailbox.ranks() - 1, self.now() + LONGEST_SILENCE / 4);
         while left > 0 && self.now() < deadline {
@@ -120,8 +123,7 @@ impl<'a, W: Worker> Ranks<'a, W> {
                 None => std::thread::sleep(if self.mailbox.is_sending() { SHORTEST_PAUSE } else { LONGEST_PAUSE }),
             }
         }
-        self.is_broken = left > 0;
-        Ok(())
+        Ok(left == 0)
     }
 }
 

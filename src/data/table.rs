@@ -58,6 +58,12 @@ impl Row {
         self.cells.iter().all(String::is_empty)
     }
 
+    /// A spreadsheet's errors, such as #DIV/0! and #N/A, are none.
+    fn is_comment(&self) -> bool {
+        let first = self.cell(0);
+        first.starts_with('#') && !(self.has_number(1) && first.len() > 1 && !first.contains(' '))
+    }
+
     fn has_number(&self, from: usize) -> bool {
         self.cells.iter().skip(from).any(|cell| possible_marks(cell).next().is_some())
     }
@@ -126,10 +132,7 @@ impl Table {
         };
         let mut rows = rows.split_off(at);
         let mut header = rows.remove(0);
-        rows.retain(|row| {
-            row.cells != header.cells && !row.cell(0).starts_with('#')
-                || is_missing(row.cell(0)) && row.cells != header.cells
-        });
+        rows.retain(|row| row.cells != header.cells && !row.is_comment());
         // R leaves the row names without a header.
         if rows.iter().all(|row| row.cells.len() == header.cells.len() + 1)
             && rows.iter().any(|row| !row.cell(header.cells.len()).is_empty())
@@ -230,6 +233,20 @@ impl Table {
 
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.header.cells.iter().filter(|name| !name.is_empty())
+    }
+
+    /// Without the columns that hold only words.
+    pub fn series_names(&self) -> impl Iterator<Item = &String> {
+        let is_notes = |col: usize| {
+            self.rows.iter().all(|row| possible_marks(row.cell(col)).next().is_none())
+                && self.rows.iter().any(|row| !is_missing(row.cell(col)))
+        };
+        self.header
+            .cells
+            .iter()
+            .enumerate()
+            .filter(move |(col, name)| !name.is_empty() && !is_notes(*col))
+            .map(|(_, name)| name)
     }
 
     /// Letter case matters only where two columns differ by it.

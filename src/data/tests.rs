@@ -77,6 +77,7 @@ fn faults_name_their_row() {
         let error = contents(&format!("date,gdp,rate\n2000Q1,1,2\n2000Q2,1,2\n\n{row}\n")).unwrap_err().to_string();
         assert!(error.contains(message) && error.contains("test.csv:5"), "{error}");
     }
+    assert!(contents("gdp,rate\n1,2\n#DIV/0!,3\n4,5\n").unwrap_err().message.contains("not a number"));
     assert!(contents("gdp;rate\n1.234;2\n").unwrap_err().message.contains("ambiguous"));
     assert!(contents("gdp,gdp,rate\n1,2,3\n").unwrap_err().message.contains("doubled"));
 }

@@ -7,7 +7,7 @@ use crate::sampler::Moves;
 use crate::sampler::testing::{LOG_MASS, Target, find_modes, sample};
 
 fn estimates(target: &mut Target) -> (Estimate, [f64; 7]) {
-    let (proposal, points) = sample(target, Moves::Metropolis);
+    let (proposal, points) = sample(target, Moves::Metropolis(0.1));
     let log_densities = points.map_axis(Axis(2), |point| target.log_density(&point.to_vec()).unwrap());
     let weighed = WeighedDraws::new(&proposal.mixture, points.view(), log_densities.view());
     (

@@ -1,7 +1,12 @@
 //! Register-blocked products, and sums of blocks.
 
+use ndarray::{ArrayView2, ArrayViewMut2, ShapeBuilder};
+
 use super::lanes::{Kernel, Lanes, Routine};
 use super::matrix::{View, ViewMut};
+
+/// From this size on, the operands outgrow the cache, for which the kernels here do not block.
+const BLAS_CROSSOVER: usize = 160;
 
 impl ViewMut<'_> {
     /// `self = left * right`. Only `left` may be transposed, here and below.
@@ -23,7 +28,7 @@ impl ViewMut<'_> {
     #[inline]
     pub(super) fn product(self, kernel: Kernel, scale: f64, left: View, right: View, accumulate: bool) {
         assert!(left.rows == self.rows && left.cols == right.rows && right.cols == self.cols && right.col_step == 1);
-        kernel.run(Product {
+        let product = Product {
             out: self.values.as_mut_ptr(),
             out_step: self.stride,
             left: left.values.as_ptr(),
@@ -33,7 +38,8 @@ impl ViewMut<'_> {
             shape: (self.rows, left.cols, self.cols),
             scale,
             accumulate,
-        });
+        };
+        if self.rows.min(self.cols).min(left.cols) >= BLAS_CROSSOVER { product.by_blas() } else { kernel.run(product) }
     }
 
     #[inline]
@@ -97,6 +103,18 @@ impl Routine for Product {
 }
 
 impl Product {
+    #[cold]
+    fn by_blas(self) {
+        let (rows, inner, cols) = self.shape;
+        // SAFETY: these are the blocks that the kernels would use, and the one written overlaps no other.
+        unsafe {
+            let left = ArrayView2::from_shape_ptr((rows, inner).strides(self.left_steps), self.left);
+            let right = ArrayView2::from_shape_ptr((inner, cols).strides((self.right_step, 1)), self.right);
+            let mut out = ArrayViewMut2::from_shape_ptr((rows, cols).strides((self.out_step, 1)), self.out);
+            ndarray::linalg::general_mat_mul(self.scale, &left, &right, f64::from(self.accumulate), &mut out);
+        }
+    }
+
     /// Covers the rows with tiles as tall as the registers allow, and none needlessly short.
     #[inline(always)]
     unsafe fn strip<V: Lanes, const WIDTH: usize>(&self, col: usize) {

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::downdate::{Downdate, Reduction};
-use super::factor::{Carried, Cholesky, Elimination};
+use super::factor::{Carried, Cholesky, Elimination, Singular};
 use super::testing::{assert_close, assert_near, gaussian, seeded};
 use super::*;
 
@@ -93,4 +93,14 @@ fn qz_puts_the_stable_roots_first_and_spans_their_subspace() {
     assert_near(qz.roots[0].modulus() * qz.roots[1].modulus(), 0.45, 1e-12);
     let in_root_coordinates = right * qz.basis.columns(0, 2);
     assert_near(in_root_coordinates.row(0).norm() + in_root_coordinates.row(2).norm(), 0.0, 1e-12);
+}
+
+#[test]
+fn large_products_go_through_blas_with_the_same_result() {
+    let mut rng = seeded(3);
+    let (left, right, start) =
+        (gaussian(&mut rng, 170, 165), gaussian(&mut rng, 170, 181), gaussian(&mut rng, 165, 181));
+    let mut out = Matrix::from_dense(&start);
+    out.view_mut().sub_product(Matrix::from_dense(&left).view().transposed(), Matrix::from_dense(&right).view());
+    assert_close(&out.to_dense(), &(start - left.tr_mul(&right)), 1e-14);
 }

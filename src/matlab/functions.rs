@@ -1,10 +1,8 @@
 //! Built-in functions of numbers.
 
-use super::value::{Outcome, Value, check_size, combine};
+use super::value::{LARGEST_INVERSE, Outcome, Value, check_size, combine};
 use crate::linalg::Dense;
 use crate::operators::Unary;
-
-const LARGEST_INVERSE: usize = 200;
 
 pub fn call(name: &str, arguments: Vec<Value>) -> Outcome<Value> {
     if let ("strcmp", [Value::Text(a), Value::Text(b)]) = (name, &arguments[..]) {

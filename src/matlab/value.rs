@@ -5,6 +5,7 @@ use crate::linalg::Dense;
 /// Why something could not be evaluated.
 pub type Outcome<T> = Result<T, String>;
 
+pub const LARGEST_INVERSE: usize = 60;
 const MOST_ENTRIES: usize = 10_000_000;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -92,6 +93,16 @@ pub fn apply(operator: &str, a: &Dense, b: &Dense) -> Outcome<Dense> {
             } else {
                 Err("the sizes of two matrices do not agree".into())
             };
+        }
+        "^" if a.len() > 1
+            && a.is_square()
+            && a.nrows() <= LARGEST_INVERSE
+            && b.len() == 1
+            && b[0].fract() == 0.0
+            && b[0].abs() <= 100.0 =>
+        {
+            let base = if b[0] < 0.0 { a.clone().try_inverse().ok_or("a matrix is singular")? } else { a.clone() };
+            return Ok(base.pow(b[0].abs() as u32));
         }
         "/" | "^" if b.len() != 1 || (operator == "^" && a.len() != 1) => {
             return Err(format!("`{operator}` of matrices is not evaluated"));

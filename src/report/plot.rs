@@ -39,6 +39,11 @@ impl Ink {
         Self([0, 1, 2, 3, 4, 6, 7][index % 7])
     }
 
+    /// For the fill of this index. Black comes last, since lines are drawn over fills.
+    pub fn of_fill(index: usize) -> Self {
+        Self([0, 1, 3, 4, 5, 6, 7, 2][index % Self::COUNT])
+    }
+
     pub fn hex(self) -> String {
         let RGBColor(red, green, blue) = COLOURS[self.0];
         format!("#{red:02X}{green:02X}{blue:02X}")

@@ -11,7 +11,6 @@ use super::chain::Move;
 use super::walker::Walker;
 use crate::linalg::{Vector, log_sum_exp};
 
-const ACCEPTANCE: f64 = 0.8;
 const DEEPEST: usize = 8;
 /// An error in the energy beyond this is a divergence.
 const LARGEST_ERROR: f64 = 1000.0;
@@ -86,7 +85,7 @@ impl Walker<'_> {
         let mut tree = Tree::leaf(self.state_at_trial(component, self.chain.log_density, gradient, momentum, 0.0));
         let mut flight = Flight { component, log_joint: tree.log_weight, steps: 0.0, acceptance_sum: 0.0 };
         // Varying the step avoids resonances, and lets some trajectories into narrow places.
-        let mut step = self.steps[component].leapfrog * self.chain.rng.random_range(0.7..1.2);
+        let mut step = self.steps[component].leapfrog * self.chain.rng.random_range(0.6..1.2);
         for depth in 0..DEEPEST {
             if self.chain.rng.random() {
                 std::mem::swap(&mut tree.first, &mut tree.last);
@@ -103,7 +102,7 @@ impl Walker<'_> {
         self.move_to_trial(tree.chosen.log_density, Some(tree.chosen.gradient.clone()));
         let acceptance = flight.acceptance_sum / flight.steps.max(1.0);
         self.chain.tally.count_move(Move::Trajectory, acceptance);
-        self.steps[component].leapfrog *= self.step_growth(acceptance, ACCEPTANCE);
+        self.steps[component].leapfrog *= self.step_growth(acceptance, self.steps[component].aim);
     }
 
     /// 2^depth further steps; `None` if they turn back, diverge or leave the density's support.

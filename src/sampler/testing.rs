@@ -93,7 +93,7 @@ pub fn sample(target: &mut Target, moves: Moves) -> (Proposal, Array3<f64>) {
                 .map(|chain| Round::run(chain, &proposal, target, length, &|| false).unwrap())
                 .collect::<Arc<[_]>>(),
         );
-        proposal = pool(&proposal, &rounds, true);
+        proposal = pool(&proposal, &rounds);
     }
     let mut draws = Vec::new();
     for chain in &mut chains {

@@ -8,7 +8,7 @@ use crate::density::Density;
 use crate::diagnostics::ParameterDiagnostics;
 use crate::linalg::testing::assert_near;
 
-const ALL: [Moves; 3] = [Moves::Metropolis, Moves::Nuts, Moves::RandomWalk(40.0)];
+const ALL: [Moves; 3] = [Moves::Metropolis(0.1), Moves::Nuts, Moves::RandomWalk(40.0)];
 
 /// Within four Monte Carlo errors, which must themselves be small.
 #[track_caller]
@@ -39,7 +39,7 @@ fn every_sampler_recovers_a_normal_cut_at_its_mode() {
 #[test]
 fn jumps_give_two_distant_modes_their_weights_even_from_wrong_ones() {
     let mut target = Target::two_modes();
-    for moves in [Moves::Metropolis, Moves::Nuts] {
+    for moves in [Moves::Metropolis(0.1), Moves::Nuts] {
         let (mut proposal, draws) = sample(&mut target, moves);
         assert_mean(&draws, |x| f64::from(x < 0.0), 0.25);
 

@@ -12,6 +12,9 @@ use super::mixture::{Location, Locator, pick};
 use super::proposal::{Moves, Proposal, Steps};
 use crate::density::Density;
 
+const JUMP_SHARE: f64 = 0.15;
+const JUMPS_PER_TRAJECTORY: usize = 3;
+
 pub struct Walker<'a> {
     pub chain: &'a mut Chain,
     pub steps: Vec<Steps>,
@@ -53,14 +56,12 @@ impl<'a> Walker<'a> {
         let has_rivals = self.steps.len() > 1;
         match self.moves {
             Moves::RandomWalk(freedom) => self.random_walk(Some(freedom)),
-            Moves::Metropolis => match self.chain.rng.random::<f64>() {
-                ..0.1 => self.random_walk(None),
-                ..0.25 if has_rivals => self.jump(),
-                _ => self.crank_nicolson(),
-            },
+            Moves::Metropolis(_) if has_rivals && self.chain.rng.random_bool(JUMP_SHARE) => self.jump(),
+            Moves::Metropolis(walk_share) if self.chain.rng.random_bool(walk_share) => self.random_walk(None),
+            Moves::Metropolis(_) => self.crank_nicolson(),
             Moves::Nuts => {
                 self.trajectory();
-                (0..if has_rivals { 3 } else { 0 }).for_each(|_| self.jump());
+                (0..if has_rivals { JUMPS_PER_TRAJECTORY } else { 0 }).for_each(|_| self.jump());
             }
         }
         self.chain.iteration += 1;

@@ -18,6 +18,9 @@ const SHARES: [f64; 6] = [0.06, 0.09, 0.15, 0.25, 0.4, 0.05];
 /// Draws that one chain keeps from a round, at most.
 const MOST_KEPT: u64 = 1_000;
 
+const MOST_DIVERGENT: f64 = 0.015;
+const HIGHEST_AIM: f64 = 0.975;
+
 /// The iterations of each round, for one chain.
 pub fn round_lengths(total: u64) -> Vec<u64> {
     let mut lengths = SHARES.map(|share| (share * total as f64) as u64).to_vec();
@@ -29,6 +32,7 @@ pub fn round_lengths(total: u64) -> Vec<u64> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Round {
     steps: Vec<Steps>,
+    divergent_share: f64,
     /// One after another.
     points: Vec<f64>,
     /// These undo the tilt toward the lesser modes.
@@ -47,8 +51,11 @@ impl Round {
     ) -> Option<Self> {
         let is_nuts = proposal.moves == Moves::Nuts;
         // The way in from a dispersed start says nothing about the posterior.
-        let skipped = if chain.iteration == 0 { length / 2 } else { 0 };
+        let unsettled = if chain.iteration == 0 { length / 2 } else { 0 };
+        // A plain random walk keeps its shape, and so needs no draws.
+        let skipped = if matches!(proposal.moves, Moves::RandomWalk(_)) { length } else { unsettled };
         let every = length.div_ceil(MOST_KEPT).max(if is_nuts { 1 } else { 8 });
+        let divergences = chain.tally.divergences;
         let mut walker = Walker::new(chain, proposal, density);
         walker.tilts = proposal.mixture.components.iter().map(|component| 1.0 / component.weight.sqrt()).collect();
         let (mut points, mut weights) = (Vec::new(), Vec::new());
@@ -71,20 +78,20 @@ impl Round {
                 );
             }
         }
-        Some(Self { steps: walker.steps, points, weights })
+        let divergent_share = (walker.chain.tally.divergences - divergences) as f64 / length as f64;
+        Some(Self { steps: walker.steps, divergent_share, points, weights })
     }
 }
 
 /// The next proposal, from the chains' rounds so far (oldest first, and each in chain order).
-/// Unless `reshapes`, only the steps change.
-pub fn pool(proposal: &Proposal, rounds: &[Arc<[Round]>], reshapes: bool) -> Proposal {
+/// Without draws, only the steps change.
+pub fn pool(proposal: &Proposal, rounds: &[Arc<[Round]>]) -> Proposal {
     let Some(latest) = rounds.last() else { return proposal.clone() };
     let size = proposal.mixture.dimension();
     // The first rounds are left out, since their chains may not have settled.
-    let used =
-        || rounds[rounds.len() / 2 - usize::from(rounds.len() % 2 == 0)..].iter().flat_map(|chains| chains.iter());
+    let used = || rounds[(rounds.len() - 1) / 2..].iter().flat_map(|chains| chains.iter());
     let weights: Vec<f64> = used().flat_map(|round| round.weights.iter().copied()).collect();
-    let (mixture, kept) = if reshapes && !weights.is_empty() {
+    let (mixture, kept) = if !weights.is_empty() {
         let points = Dense::from_iterator(size, weights.len(), used().flat_map(|round| round.points.iter().copied()));
         refit(&proposal.mixture, &points, &weights, efficiency(latest, size))
     } else {
@@ -93,10 +100,15 @@ pub fn pool(proposal: &Proposal, rounds: &[Arc<[Round]>], reshapes: bool) -> Pro
     let mean_step = |k: usize, step: fn(&Steps) -> f64| {
         (latest.iter().map(|round| step(&round.steps[k]).ln()).sum::<f64>() / latest.len() as f64).exp()
     };
-    let steps = |k| Steps {
+    // Where the posterior narrows, a step that suits it on average diverges, and chains stick. The first round's
+    // divergences say nothing, since its chains come from afar.
+    let diverges = rounds.len() > 1
+        && latest.iter().map(|round| round.divergent_share).sum::<f64>() > MOST_DIVERGENT * latest.len() as f64;
+    let steps = |k: usize| Steps {
+        aim: if diverges { (0.5 + 0.5 * proposal.steps[k].aim).min(HIGHEST_AIM) } else { proposal.steps[k].aim },
         random_walk: mean_step(k, |steps| steps.random_walk),
         crank_nicolson: mean_step(k, |steps| steps.crank_nicolson).min(1.0),
-        leapfrog: mean_step(k, |steps| steps.leapfrog),
+        leapfrog: mean_step(k, |steps| steps.leapfrog) * if diverges { 0.7 } else { 1.0 },
     };
     Proposal { moves: proposal.moves, mixture, steps: kept.into_iter().map(steps).collect() }
 }

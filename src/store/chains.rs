@@ -147,7 +147,7 @@ impl ChainFiles {
         let mut ends = Vec::new();
         for chain in 0..self.chains {
             let mut pieces = self.pieces(chain, 0, until)?;
-            if pieces.iter().any(|piece| thin % piece.thin != 0) {
+            if pieces.iter().any(|piece| !thin.is_multiple_of(piece.thin)) {
                 return Ok(None);
             }
             for piece in &pieces {

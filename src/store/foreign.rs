@@ -51,7 +51,7 @@ fn read_table(path: &Path) -> Result<(Vec<String>, Array3<f64>)> {
         chains.values_mut().for_each(|rows| rows.sort_by(|&a, &b| order[a].total_cmp(&order[b])));
     }
     let names: Vec<String> = table
-        .names()
+        .series_names()
         .filter(|name| role(name) != "chain" && !COUNTERS.contains(&role(name).as_str()))
         .cloned()
         .collect();

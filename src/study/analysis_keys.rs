@@ -78,7 +78,7 @@ struct GapKeys {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Analyses {
-    /// Ids, "best" or "all".
+    /// Ids, "best", "best_of_grid" or "all".
     pub cells: Vec<String>,
     pub draws: usize,
     /// The share of the posterior in each band and interval.
@@ -97,7 +97,7 @@ struct Checker<'a> {
 impl Analyses {
     pub fn check(job: &Job, study: &Study, problems: &[Problem], sample: &Sample) -> Result<Self> {
         let keys = &job.keys.analysis;
-        let ids = || ["best", "all"].into_iter().chain(study.cells.iter().map(|cell| cell.id.as_str()));
+        let ids = || ["best", "best_of_grid", "all"].into_iter().chain(study.cells.iter().map(|cell| cell.id.as_str()));
         if let Some(unknown) = keys.cells.iter().flatten().find(|id| !ids().any(|known| known == id.get_ref())) {
             return Err(job
                 .error(unknown, format!("the study has no cell `{}`", unknown.get_ref()))

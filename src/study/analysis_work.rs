@@ -27,11 +27,23 @@ pub struct Inquiry {
     pub interval: f64,
 }
 
+#[derive(Clone, Copy)]
+pub struct Winners<'a> {
+    pub overall: Option<&'a Cell>,
+    /// Among the cells of the job's own model.
+    pub of_grid: Option<&'a Cell>,
+}
+
 impl Study {
     /// What is asked of a cell whose chains have this length.
-    pub fn inquiries(&self, cell: &Cell, is_best: bool, length: u64) -> Vec<Inquiry> {
+    pub fn inquiries(&self, cell: &Cell, winners: Winners, length: u64) -> Vec<Inquiry> {
         let analyses = &self.analyses;
-        let is_chosen = analyses.cells.iter().any(|id| id == "all" || *id == cell.id || (id == "best" && is_best));
+        let is_chosen = analyses.cells.iter().any(|id| {
+            id == "all"
+                || *id == cell.id
+                || (id == "best" && winners.overall == Some(cell))
+                || (id == "best_of_grid" && winners.of_grid == Some(cell))
+        });
         // A whole number from each chain, and no more than it has.
         let each = analyses.draws.div_ceil(self.sampler.chains).min((length / self.sampler.thinning(length)) as usize);
         let applies = |request: &&Request| is_chosen && (**request != Request::VarDraws || cell.var.is_some());

@@ -86,9 +86,11 @@ impl Profile {
             .iter()
             .map(|module| Ok(format!("module load {} || exit\n", quoted(module)?)))
             .collect::<Result<String>>()?;
+        // A login shell is what defines `module`.
+        let login = if modules.is_empty() { "" } else { " -l" };
         let command = command.iter().map(|word| quoted(word)).collect::<Result<Vec<_>>>()?.join(" ");
         Ok(format!(
-            r#"#!/bin/bash -l
+            r#"#!/bin/bash{login}
 {header}{modules}
 # A signal to the whole job must not end this script before the ranks have saved their work.
 trap : USR1

@@ -69,7 +69,8 @@ impl Evaluation {
         let Some(path) = path else { return Ok(vec![self.problem.prior.start()]) };
         let names = self.problem.prior.names();
         let table = Table::read(path, &names, &Reading::undated())?;
-        if let Some(stranger) = table.names().find(|column| !names.iter().any(|name| name.eq_ignore_ascii_case(column)))
+        if let Some(stranger) =
+            table.series_names().find(|column| !names.iter().any(|name| name.eq_ignore_ascii_case(column)))
         {
             return Err(Error::input(format!("`{stranger}` is not an estimated parameter"))
                 .at(table.header_place())

@@ -160,7 +160,10 @@ impl Job {
     pub fn read(path: &Path, overrides: Overrides) -> Result<Self> {
         let is_job = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
         let mut texts = Texts(Vec::new());
-        texts.push(&path.display().to_string(), &if is_job { text::read(path)? } else { String::new() });
+        texts.push(
+            &path.display().to_string(),
+            &if is_job { text::read(path)?.replace('\u{a0}', " ") } else { String::new() },
+        );
         for setting in &overrides.settings {
             let malformed =
                 || Error::input(format!("`--set {setting}` has no value")).note("write it like --set sampler.chains=8");

@@ -8,7 +8,7 @@ use super::cell::{CellState, Context, Stage};
 use super::definition::{Cell, Study};
 use super::problem::Problem;
 use super::progress::{CellStatus, Observer, Status};
-use super::results::{best_of_all, best_of_grid, state_path};
+use super::results::{best_of_grid, state_path, winners};
 use super::task::{Outcome, Task, Ticket};
 use crate::cluster::Plan;
 use crate::error::Result;
@@ -69,8 +69,8 @@ impl<'a> StudyPlan<'a> {
         Ok(plan)
     }
 
-    pub fn started(mut self, workers: usize, observer: &'a mut dyn Observer) -> Self {
-        self.observer = Some(observer);
+    pub fn started(mut self, workers: usize, observer: Option<&'a mut dyn Observer>) -> Self {
+        self.observer = observer;
         self.waves = (self.entries.len() * self.study.sampler.chains / (2 * workers + 4)).max(1);
         self.ready.clear();
         (0..self.entries.len()).for_each(|index| self.offer(index, None));
@@ -129,11 +129,9 @@ impl<'a> StudyPlan<'a> {
             return Ok(());
         }
         let cells = || self.entries.iter().map(|entry| (&entry.cell, &entry.state));
-        let (best, mut queue) = (best_of_all(self.study, self.problems, cells()), AnalysisQueue::default());
+        let (winners, mut queue) = (winners(self.study, self.problems, cells()), AnalysisQueue::default());
         for (cell, state) in cells() {
-            for inquiry in
-                state.result().map_or(Vec::new(), |done| self.study.inquiries(cell, best == Some(cell), done.length))
-            {
+            for inquiry in state.result().map_or(Vec::new(), |done| self.study.inquiries(cell, winners, done.length)) {
                 if inquiry.findings(self.folder, cell)?.is_none() {
                     queue.add(cell, inquiry);
                 }

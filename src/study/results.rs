@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
-use super::analysis_work::Inquiry;
+use super::analysis_work::{Inquiry, Winners};
 use super::assessment::Assessment;
 use super::cell::{CellState, Stage};
 use super::definition::{Cell, Study};
@@ -52,7 +52,7 @@ pub(super) fn best_of_grid<'a>(cells: impl Iterator<Item = (&'a Cell, &'a CellSt
 }
 
 /// Among the rivals of the first cell that is done.
-pub(super) fn best_of_all<'a>(
+fn best_of_all<'a>(
     study: &Study,
     problems: &[Problem],
     cells: impl Iterator<Item = (&'a Cell, &'a CellState)> + Clone,
@@ -64,6 +64,14 @@ pub(super) fn best_of_all<'a>(
                 && [first, variant].iter().all(|&which| problems[which].prior.is_proper()))
     };
     best(cells.filter(|(cell, _)| is_rival(cell.variant)))
+}
+
+pub(super) fn winners<'a>(
+    study: &Study,
+    problems: &[Problem],
+    cells: impl Iterator<Item = (&'a Cell, &'a CellState)> + Clone,
+) -> Winners<'a> {
+    Winners { overall: best_of_all(study, problems, cells.clone()), of_grid: best_of_grid(cells) }
 }
 
 impl Study {
@@ -140,9 +148,12 @@ impl Results {
         self.cells.iter().filter(move |other| same[other.cell.variant] && self.is_comparable(other))
     }
 
+    fn winners(&self) -> Winners<'_> {
+        winners(&self.study, &self.problems, self.cells.iter().map(|result| (&result.cell, &result.state)))
+    }
+
     pub fn best(&self) -> Option<&CellResult> {
-        let best =
-            best_of_all(&self.study, &self.problems, self.cells.iter().map(|result| (&result.cell, &result.state)))?;
+        let best = self.winners().overall?;
         self.cells.iter().find(|result| result.cell == *best)
     }
 
@@ -163,9 +174,9 @@ impl Results {
 
     /// What was asked of a cell, each with its findings unless it has yet to run.
     pub fn analyses(&self, result: &CellResult) -> Result<Vec<(Inquiry, Option<Findings>)>> {
-        let is_best = self.best().is_some_and(|best| best.cell == result.cell);
-        let inquiries =
-            result.assessment().map_or(Vec::new(), |done| self.study.inquiries(&result.cell, is_best, done.length));
+        let inquiries = result
+            .assessment()
+            .map_or(Vec::new(), |done| self.study.inquiries(&result.cell, self.winners(), done.length));
         inquiries
             .into_iter()
             .map(|inquiry| inquiry.findings(&self.folder, &result.cell).map(|findings| (inquiry, findings)))

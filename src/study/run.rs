@@ -61,7 +61,7 @@ pub fn run(
         cluster.spare_leader();
     }
     observer.starting(study, &shown_folder, cluster.threads());
-    let mut plan = plan?.started(cluster.threads().iter().sum(), observer);
+    let mut plan = plan?.started(cluster.threads().iter().sum(), Some(observer));
     let worker =
         StudyWorker { study: study.clone(), problems: problems.clone(), folder: folder.clone(), stop: stop.clone() };
     let ended = cluster.lead(&mut plan, &worker);

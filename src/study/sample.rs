@@ -131,6 +131,10 @@ fn rows(job: &Job, file: &ModFile, table: &Table, memory: usize, length: Option<
     let bound = |key: &Option<Spanned<toml::Value>>, option: &str| {
         let (row, place) = match (key, file.setting(option)) {
             (Some(date), _) => (table.row_of(&as_text(date.get_ref())), job.place(date)),
+            (_, Some(setting)) if setting.value.contains([':', '[']) => {
+                return Err(options::error(file, setting, "dsgefit takes one first row, not a rolling window")
+                    .note("run each window by itself"));
+            }
             (_, Some(setting)) => {
                 let numbered = setting
                     .value

@@ -56,6 +56,7 @@ pub struct SamplerKeys {
     start: Start,
     proposal: Option<Spanned<Shape>>,
     student_df: Option<Spanned<f64>>,
+    walk_share: Option<Spanned<f64>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -73,6 +74,7 @@ pub struct Settings {
     pub start: Start,
     pub proposal: Shape,
     pub student_df: f64,
+    pub walk_share: f64,
 }
 
 impl Settings {
@@ -106,6 +108,7 @@ impl Settings {
             searches: job.within("searches", &keys.searches, 1, 100_000)?.unwrap_or(24) as usize,
             start: keys.start,
             proposal,
+            walk_share: job.within("walk_share", &keys.walk_share, 0.0, 1.0)?.unwrap_or(0.1),
             student_df: job.within("student_df", &keys.student_df, 1.0, 1e6)?.unwrap_or(40.0),
         })
     }
@@ -113,7 +116,7 @@ impl Settings {
     pub fn moves(&self) -> Moves {
         match (self.method, self.proposal) {
             (Method::Nuts, _) => Moves::Nuts,
-            (Method::Mh, Shape::Pooled) => Moves::Metropolis,
+            (Method::Mh, Shape::Pooled) => Moves::Metropolis(self.walk_share),
             (Method::Mh, Shape::Hessian) => Moves::RandomWalk(self.student_df),
         }
     }

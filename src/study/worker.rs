@@ -8,7 +8,7 @@ use rand::{Rng, RngExt};
 use super::assessment::Assessment;
 use super::definition::{Cell, Study};
 use super::problem::Problem;
-use super::settings::{BRIDGE_BATCH, Shape, Start};
+use super::settings::{BRIDGE_BATCH, Start};
 use super::task::{Outcome, Task, Ticket, Work};
 use crate::cluster::{Stop, Worker};
 use crate::density::{Density, Rejection};
@@ -78,9 +78,7 @@ impl Worker for StudyWorker {
                     Err(cause) => Outcome::Failed(format!("no chain could start: {}", cause.explanation())),
                 }
             }
-            Work::Pool { proposal, rounds } => {
-                Outcome::Pooled(pool(&proposal, &rounds, self.study.sampler.proposal == Shape::Pooled))
-            }
+            Work::Pool { proposal, rounds } => Outcome::Pooled(pool(&proposal, &rounds)),
             Work::Bridge { batch, proposal } => Outcome::Bridged(importance_weights(
                 density,
                 &proposal.mixture,

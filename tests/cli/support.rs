@@ -22,7 +22,8 @@ pub fn present(path: String) -> Option<String> {
         return Some(path);
     }
     assert!(std::env::var_os("CI").is_none(), "{path} is missing");
-    writeln!(std::io::stderr(), "SKIPPED {}: {path} is missing", std::thread::current().name().unwrap()).unwrap();
+    let line = format!("SKIPPED {}: {path} is missing\n", std::thread::current().name().unwrap());
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
     None
 }
 

@@ -7,5 +7,13 @@ import arviz
 
 draws = arviz.from_netcdf(sys.argv[1])
 table = arviz.summary(draws, round_to="none")
-print(json.dumps({"sizes": dict(draws.posterior.sizes), "statistics": {name: str(values.dtype) for name, values in draws.sample_stats.items()}, "summary": table.to_dict()}))
+print(
+    json.dumps(
+        {
+            "sizes": dict(draws.posterior.sizes),
+            "statistics": {name: str(values.dtype) for name, values in draws.sample_stats.items()},
+            "summary": table.to_dict(),
+        }
+    )
+)
 draws.to_netcdf(sys.argv[2])

@@ -31,7 +31,7 @@ fn is_function(name: &str) -> bool {
         || ["min", "max", "steady_state", "diff"].iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     /// The value of an expression, given the assignments so far.
     pub(super) fn number(&mut self) -> Result<f64> {
         self.parameters_read.clear();
@@ -108,7 +108,17 @@ impl Parser<'_> {
         self.lexer.expect(")").map(|()| value)
     }
 
-    fn named(&mut self, token: &Token, context: Context) -> Result<Expr> {
+    fn named(&mut self, token: &Token<'a>, context: Context) -> Result<Expr> {
+        // `name|e`, `name|x` and `name|p` declare a name where it is used.
+        if matches!(context, Context::Model) && self.lexer.take("|")? {
+            let kind = self.lexer.advance()?;
+            let kinds = [("e", Named::Variable as fn(_) -> _), ("x", Named::Shock), ("p", Named::Parameter)];
+            let (_, declared) = kinds
+                .into_iter()
+                .find(|known| kind.is(known.0))
+                .ok_or_else(|| self.lexer.unexpected(&kind, "`e`, `x` or `p`"))?;
+            self.declare(token, declared)?;
+        }
         let known = match (context, self.names.get(token.text).copied()) {
             (Context::Steady(assigned), _) if assigned.contains_key(token.text) => Some(assigned[token.text]),
             (Context::Values, Some(named)) => Some(self.value_of(named)),

@@ -42,6 +42,7 @@ pub fn parse(source: &Arc<Source>, until: Until) -> Result<ModFile> {
         model: model::Pending::default(),
         parameters_read: Vec::new(),
         use_calibration: false,
+        has_data_command: false,
         depth: 0,
     };
     parser.statements()?;
@@ -69,6 +70,7 @@ struct Parser<'a> {
     /// By the expression last evaluated.
     parameters_read: Vec<usize>,
     use_calibration: bool,
+    has_data_command: bool,
     depth: usize,
 }
 

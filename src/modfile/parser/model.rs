@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::Parser;
 use super::expression::Context;
 use crate::error::Result;
-use crate::modfile::lexer::Token;
+use crate::modfile::lexer::{Lexer, Token};
 use crate::modfile::{Equation, Expr, Graph, Leaf, Named, Symbol};
 use crate::operators::Binary;
 use crate::text::counted;
@@ -71,6 +71,21 @@ impl<'a> Parser<'a> {
                 .source
                 .error(constraint.span.clone(), "dsgefit does not do occasionally binding constraints");
             return Err(error.note("remove the tag to estimate the model in which the constraint is slack"));
+        }
+        for (kind, declared) in [
+            ("endogenous", Named::Variable as fn(_) -> _),
+            ("exogenous", Named::Shock),
+            ("parameter", Named::Parameter),
+        ] {
+            if let Some(tag) = tag(kind) {
+                let (source, at) = (self.lexer.source, tag.span.start);
+                let name = Lexer {
+                    source,
+                    at: source.text[tag.span.clone()].find(['\'', '"']).map_or(at, |quote| at + quote + 1),
+                }
+                .name()?;
+                self.declare(&name, declared)?;
+            }
         }
         let start = self.lexer.next_start()?;
         let mut residual = self.expression(Context::Model)?;

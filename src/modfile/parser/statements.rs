@@ -89,7 +89,15 @@ impl Parser<'_> {
             }
             _ if !self.takes_effect(first)? => self.skip_statement(),
             _ if is_command => {
-                let settings = self.settings()?;
+                let mut settings = self.settings()?;
+                let is_sample = |setting: &Setting| is_among("first_obs nobs", &setting.name);
+                if self.has_data_command
+                    && settings.iter().any(is_sample)
+                    && settings.iter().all(|setting| setting.name != "datafile")
+                {
+                    settings.retain(|setting| !is_sample(setting));
+                    self.note("the `data` command sets the sample, so `first_obs` and `nobs` of `estimation` are not used, as in Dynare".into());
+                }
                 self.file.settings.extend(settings);
                 self.file.command = Some(keyword);
                 self.skip_statement()
@@ -141,6 +149,7 @@ impl Parser<'_> {
                     vec![Setting { name: "diffuse_filter".into(), value: String::new(), span, is_explicit: true }]
             }
         }
+        self.has_data_command |= keyword == "data";
         self.file.settings.extend(settings);
         self.skip_statement()
     }

@@ -184,6 +184,7 @@ impl Chains<'_> {
             ),
             Mark::Line(Ink::FIRST, path().map(|(x, at)| (x, at.value)).collect()),
         ];
+        // The first MPSRFs, from few draws, can be so large that they would flatten the rest.
         let panel = |title: &str, marks: Vec<Mark>| Panel::new(title, "draws a chain", "", marks);
         let panels = [
             panel(
@@ -193,7 +194,13 @@ impl Chains<'_> {
             panel(
                 "MPSRF, and its limit",
                 vec![
-                    Mark::Line(Ink::FIRST, prefixes().map(|(x, draws)| (x, mpsrf(draws))).collect()),
+                    Mark::Line(
+                        Ink::FIRST,
+                        prefixes()
+                            .map(|(x, draws)| (x, mpsrf(draws)))
+                            .filter(|point| point.1 < 10.0 * self.done.convergence.mpsrf - 8.0)
+                            .collect(),
+                    ),
                     Mark::Horizontal(Ink::GREY, MPSRF_LIMIT),
                 ],
             ),

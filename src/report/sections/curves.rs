@@ -48,7 +48,7 @@ impl Stacking {
         order.sort_unstable();
         let others = (order.len() < labels.len()).then(|| format!("{} smaller ones", labels.len() - order.len()));
         let shown = order.iter().map(|&part| labels[part].clone()).chain(others);
-        let legend: Vec<_> = shown.enumerate().map(|(index, label)| (Key::Fill(Ink(index)), label)).collect();
+        let legend: Vec<_> = shown.enumerate().map(|(index, label)| (Key::Fill(Ink::of_fill(index)), label)).collect();
         let merge = Dense::from_fn(labels.len(), legend.len(), |part, colour| {
             f64::from(order.binary_search(&part).unwrap_or(order.len()) == colour)
         });
@@ -61,7 +61,7 @@ impl Stacking {
         let merged = values.columns(0, parts) * &self.merge;
         let columns = merged
             .column_iter()
-            .zip((0..).map(Ink))
+            .zip((0..).map(Ink::of_fill))
             .chain((parts..values.ncols()).map(|col| (values.column(col), Ink::GREY)));
         let stacked = columns.map(|(column, ink)| {
             let bars = positions.iter().zip(&column).zip(&mut ends).map(|((x, &value), ends)| {
