@@ -43,12 +43,16 @@ def record(models: Path, model: Path, answer: Path) -> None:
         script = f"addpath /usr/lib/dynare/matlab; dynare('{model.name}', 'nolog', 'nograph', 'nointeractive')"
         settings = os.environ | {"COMPARE_OUT": str(answer), "OPENBLAS_NUM_THREADS": "1"}
         command = ["timeout", "--signal=KILL", "60", "octave-cli", "--quiet", "--eval", script]
-        done = subprocess.run(command, cwd=folder, env=settings, stdin=subprocess.DEVNULL, capture_output=True)
+        done = subprocess.run(
+            command, cwd=folder, env=settings, stdin=subprocess.DEVNULL, capture_output=True, check=False
+        )
     answer.with_name(answer.name + ".log").write_bytes(done.stdout[-2000:] + done.stderr[:2000])
 
 
 def ours(model: Path, *arguments: str) -> Any:
-    done = subprocess.run([PROGRAM, *arguments, str(model), "--json"], capture_output=True, text=True, timeout=60)
+    done = subprocess.run(
+        [PROGRAM, *arguments, str(model), "--json"], capture_output=True, text=True, timeout=60, check=False
+    )
     if done.returncode == 2:
         raise Refused(" ".join(line.strip() for line in done.stderr.splitlines() if re.match(r"error| *-->", line)))
     done.check_returncode()
