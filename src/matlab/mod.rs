@@ -12,6 +12,6 @@ mod tests;
 mod value;
 
 pub use interpreter::{Effect, Interpreter, Mode};
-pub use mat_file::read_mat;
+pub use mat_file::{UNREADABLE, read_mat};
 pub use statement::{Cursor, next_statement};
 pub use value::Value;

@@ -90,10 +90,10 @@ fn blanchard_kahn(file: &ModFile, solver: &Solver, theta: &[f64], error: Error) 
 pub fn dependent_series(solution: &Solution) -> Vec<usize> {
     // The rank of the response at one arbitrary frequency is its rank at almost all.
     let states = solution.states.len();
-    let later = (Dense::identity(states, states) * 1.731 - solution.transition())
-        .lu()
-        .solve(&solution.on_shocks.select_rows(&solution.states));
-    let Some(later) = later else { return Vec::new() };
+    let mut later = solution.on_shocks.select_rows(&solution.states);
+    if states > 0 && !(Dense::identity(states, states) * 1.731 - solution.transition()).lu().solve_mut(&mut later) {
+        return Vec::new();
+    }
     let of_shocks = (&solution.on_shocks + &solution.on_states * later).select_rows(&solution.observed);
     let (observables, shocks) = of_shocks.shape();
     let mut response = of_shocks.resize_horizontally(shocks + observables, 0.0);
@@ -102,7 +102,8 @@ pub fn dependent_series(solution: &Solution) -> Vec<usize> {
     response
         .row_iter_mut()
         .for_each(|mut row| row *= if row.norm() > 1e-13 * largest { 1.0 / row.norm() } else { 0.0 });
-    let Some(svd) = response.try_svd(true, false, 1e-15, 10_000) else { return Vec::new() };
+    let decomposed = (observables > 0).then(|| response.try_svd(true, false, 1e-15, 10_000));
+    let Some(svd) = decomposed.flatten() else { return Vec::new() };
     let is_involved = |&series: &usize| {
         svd.u.iter().any(|u| (0..observables).any(|k| svd.singular_values[k] < 1e-9 && u[(series, k)].abs() > 1e-4))
     };

@@ -42,6 +42,8 @@ pub struct StudyPlan<'a> {
     /// When the states are next saved, and when progress was last shown.
     save_at: Duration,
     shown_at: Duration,
+    /// The cells' phases when progress was last shown.
+    phases: Vec<String>,
     done_at_start: f64,
     notes: Vec<String>,
 }
@@ -60,6 +62,7 @@ impl<'a> StudyPlan<'a> {
             observer: None,
             save_at: zero,
             shown_at: zero,
+            phases: Vec::new(),
             done_at_start: 0.0,
             notes,
         };
@@ -245,6 +248,11 @@ impl Plan for StudyPlan<'_> {
         if now >= self.shown_at + SHOW_EVERY || !self.notes.is_empty() {
             self.shown_at = now;
             let status = self.status(true);
+            let phases: Vec<String> = status.cells.iter().map(|cell| cell.phase.clone()).collect();
+            if phases != self.phases {
+                self.phases = phases;
+                self.folder.write_json(RunFolder::STATUS, &status)?;
+            }
             if let Some(observer) = &mut self.observer {
                 self.notes.drain(..).for_each(|note| observer.note(&note));
                 observer.progress(&status);

@@ -23,7 +23,7 @@ fn a_batch_job_is_signalled_requeues_itself_and_ends_with_the_same_bits() {
         scancel --signal=USR1 "$job"
         eventually is_waiting
         sleep 3 # A node refuses a job that restarts within the second in which it ended.
-        scontrol update job="$job" StartTime=now NumTasks=3 CPUsPerTask=1 MinCPUsNode=1 NumCPUs=3
+        scontrol update job="$job" StartTime=now CPUsPerTask=1 MinCPUsNode=1 NumCPUs=2
         eventually queue_is_empty
         scontrol show job "$job"
         cat slurm-*.out"#
@@ -39,7 +39,7 @@ fn a_batch_job_is_signalled_requeues_itself_and_ends_with_the_same_bits() {
         "Restarts=1",
         "4 threads in 2 ranks",
         "stopped on request",
-        "in 3 ranks",
+        "2 threads in 2 ranks",
         "Best cell",
     ] {
         assert!(ended.out.contains(part), "no `{part}` in {}", ended.out);

@@ -58,6 +58,8 @@ fn every_kind_of_data_file_gives_the_csv_files_likelihood() {
     let loaded =
         with_ending(&scratch, "load values\nset_param_value('rho_u', slopes(end))\nestimation(datafile=saved);");
     assert_eq!(loaded, likelihood(&scratch, "nk.mod --data nk.csv --set fix.rho_u=0.35"));
+    scratch.write("own.mod", format!("{NK}load saved"));
+    scratch.run("solve own.mod").refused(&["own.mod:30:", "name the variables to load"]);
     for name in ["saved.mat", "dated.xlsx", "plain.xls"] {
         scratch.write(name, &std::fs::read(scratch.path(name)).unwrap()[..700]);
         scratch.run(&format!("eval nk.mod --data {name}")).refused(&["cannot read", name]);
@@ -197,7 +199,7 @@ fn whatever_could_change_the_model_unseen_is_refused_by_its_line() {
         ("occbin_constraints;", "own.mod:30:", "occasionally binding"),
         ("@#include \"cycle.mod\"", "cycle.mod:1:", "includes itself"),
         ("for i = 1:1e6\nfor j = 1:1e6\nend\nend", "own.mod:3", "limit"),
-        ("@#for i in 1:1e6\n@#for j in 1:1e6\n@#endfor\n@#endfor", "own.mod:31:", "limit"),
+        ("@#for i in 1:1e5\n@#for j in 1:1e5\n@#endfor\n@#endfor", "own.mod:31:", "limit"),
         (&format!("kappa = {}1;", "(".repeat(100_000)), "own.mod:30:", "limit"),
     ];
     for (ending, place, message) in cases {

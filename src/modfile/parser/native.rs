@@ -3,7 +3,7 @@
 use super::Parser;
 use super::commands::{is_among, keywords};
 use crate::error::{Error, Result};
-use crate::matlab::{Cursor, Effect, Mode, Value, next_statement};
+use crate::matlab::{Cursor, Effect, Mode, UNREADABLE, Value, next_statement};
 use crate::modfile::source::Span;
 use crate::modfile::{Named, Setting, companions};
 use crate::text::name_length;
@@ -191,7 +191,10 @@ impl Parser<'_> {
             |line: &&str| wanted.is_empty() || wanted.contains(&Value::Text(line[..name_length(line)].to_owned()));
         for line in assignments.lines().filter(is_wanted) {
             let (name, value) = line.trim_end_matches(';').split_once(" = ").unwrap_or_default();
-            if is_among(MODEL_STATE, name) || depth > DEEPEST_SCRIPT {
+            if name == UNREADABLE {
+                return Err(self
+                    .refuse(span, "this file holds a structure that dsgefit cannot read; name the variables to load"));
+            } else if is_among(MODEL_STATE, name) || depth > DEEPEST_SCRIPT {
                 return Err(self.refuse(span, format!("this loads `{name}`, where Dynare keeps the model")));
             }
             let value = self.matlab.evaluate(value).unwrap_or_else(|_| {
