@@ -5,7 +5,7 @@ import sys
 
 import arviz
 
-draws = arviz.from_netcdf(sys.argv[1])
+draws = arviz.from_netcdf(sys.argv[1])  # type: ignore[no-untyped-call]
 table = arviz.summary(draws, round_to="none")
 print(
     json.dumps(
