@@ -13,7 +13,7 @@ use crate::data::{Formula, Reading, Table};
 use crate::error::Result;
 use crate::linalg::testing::seeded;
 use crate::model::Model;
-use crate::modfile::{Until, expand_text, parse};
+use crate::modfile::{Until, expand_text, parse, with_steady_file};
 use crate::prior::Prior;
 use crate::solve::{Solver, Stability};
 
@@ -57,7 +57,8 @@ const ODDITIES: [&str; 36] = [
     "\\\\\n",
 ];
 
-const MODELS: [&str; 3] = [
+const MODELS: [&str; 4] = [
+    include_str!("../tests/models/growth_steadystate.m"),
     include_str!("../tests/models/nk.mod"),
     r#"@#define s = ["a", "b"]
     @#define f(x) = x^2 + length(s)
@@ -134,7 +135,14 @@ fn fuzz(samples: &'static [&str], read: fn(&str) -> Result<()>) {
 #[test]
 fn model_files() {
     fuzz(&MODELS, |text| {
-        let file = parse(&Arc::new(expand_text(Path::new("/nowhere/fuzz.mod"), text, &[])?.source), Until::Estimation)?;
+        let read =
+            |text| parse(&Arc::new(expand_text(Path::new("/nowhere/fuzz.mod"), text, &[])?.source), Until::Estimation);
+        let file = if text.contains("M_.param_names") {
+            let model = read(include_str!("../tests/models/growth.mod"))?;
+            parse(&Arc::new(with_steady_file(&model, "fuzz.m", text)?), Until::Estimation)?
+        } else {
+            read(text)?
+        };
         let (model, prior) = (Model::estimated(&file)?, Prior::new(&file)?);
         prior.scales();
         if model.structure.variables < 50 {

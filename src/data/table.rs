@@ -11,6 +11,9 @@ use crate::text;
 const DATE_HEADERS: &str =
     "date dates time period periods quarter quarters qtr month year obs observation_date time_period datum yearq";
 
+/// What a last row is labelled when it sums the others up.
+const SUMMARIES: [&str; 7] = ["total", "totals", "grand_total", "sum", "mean", "average", "gesamt"];
+
 /// The choices that a file may leave open.
 #[derive(Clone, Debug, Default)]
 pub struct Reading {
@@ -45,7 +48,9 @@ impl Row {
                 .find_map(|(open, close)| cell.strip_prefix(open)?.strip_suffix(close))
                 .unwrap_or(cell)
                 .trim()
-                .to_owned()
+                .chars()
+                .map(narrowed)
+                .collect()
         };
         Self { number, cells: cells.map(tidy).collect() }
     }
@@ -67,6 +72,11 @@ impl Row {
     fn has_number(&self, from: usize) -> bool {
         self.cells.iter().skip(from).any(|cell| possible_marks(cell).next().is_some())
     }
+}
+
+/// East Asian keyboards type ASCII's characters in a second, full-width form.
+fn narrowed(c: char) -> char {
+    if ('\u{ff01}'..='\u{ff5e}').contains(&c) { char::from((c as u32 - 0xfee0) as u8) } else { c }
 }
 
 /// A name without its letter case, and with spaces and hyphens as underscores.
@@ -180,8 +190,9 @@ impl Table {
                 .collect::<Vec<_>>()
                 .join(mark)
         };
+        let is_summary = |row: &Row| SUMMARIES.contains(&folded(row.cell(0).trim_end_matches(':')).as_str());
         let is_data = |row: &Row| {
-            row.has_number(0)
+            (row.has_number(0) && !is_summary(row))
                 || looks_like_date(&date(row))
                 || (columns.is_empty() && row.cells.iter().all(|cell| is_missing(cell)))
         };

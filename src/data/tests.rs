@@ -20,6 +20,7 @@ fn files_as_people_save_them_give_the_clean_files_values() {
         "Quarterly data, in levels\n\n;GDP;Rate;\n;bn;per cent;\n1999Q4;1.234,5;−0,25;\n;;;\n2000Q1;1.240;#N/A;\nSource: ours\n",
         "sep=|\nDate|gdp|note|rate\n2000Q1|1240|new, revised|NA\n1999Q4|1'234.5||-.25",
         "\"date\", \"gdp\", \"rate\"\n\"1999Q4\", \"1,234.5\", \"-2.5E-01\"\n\"2000Q1\", \"1,240\", \".\"\n",
+        "date,gdp,rate\n１９９９Ｑ４,１２３４．５,－０.２５\n2000Q1,1240,\nTotal,2474.5,-0.25\n",
         "gdp   rate\n1999Q4  1234.5  -0.25\n2000Q1  1240    NaN\n",
         "# exported\nyear\tquarter\trate\tgdp\n1999\t4\t-0,25\t1234,5\n2000\t1\t:\t1240\n",
     ];

@@ -13,5 +13,5 @@ mod value;
 
 pub use interpreter::{Effect, Interpreter, Mode};
 pub use mat_file::{UNREADABLE, read_mat};
-pub use statement::{Cursor, next_statement};
+pub use statement::{Cursor, next_statement, split_assignment};
 pub use value::Value;

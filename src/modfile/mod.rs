@@ -7,6 +7,7 @@ mod lexer;
 mod macros;
 mod parser;
 mod source;
+mod steady_file;
 
 pub use contents::*;
 pub use graph::{Expr, Graph, Leaf, Node};
@@ -16,3 +17,4 @@ pub use macros::expand;
 pub use macros::expand_text;
 pub use parser::{Until, parse};
 pub use source::Source;
+pub use steady_file::with_steady_file;

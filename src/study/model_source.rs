@@ -9,7 +9,7 @@ use super::options;
 use super::sample::Sample;
 use crate::error::{Error, Result};
 use crate::matlab::{Value, read_mat};
-use crate::modfile::{ModFile, Quantity, Source, Until, expand, parse};
+use crate::modfile::{ModFile, Quantity, Source, Until, expand, parse, with_steady_file};
 
 /// The job's model, with its own macro definitions and amendments and then a variant's.
 pub fn read_model(job: &Job, variant: Option<&VariantKeys>, until: Until) -> Result<ModFile> {
@@ -23,11 +23,10 @@ pub fn read_model(job: &Job, variant: Option<&VariantKeys>, until: Until) -> Res
     let mut file = parse(&Arc::new(expansion.source), until)?;
     let external = path.with_file_name(format!("{}_steadystate.m", path.file_stem().unwrap_or_default().display()));
     if external.exists() {
-        let error = file.source.error(
-            file.model_span.clone(),
-            format!("dsgefit cannot run the external steady-state file {}", external.display()),
-        );
-        return Err(error.note("move its formulas into a `steady_state_model` block, and remove it"));
+        let source = with_steady_file(&file, &external.display().to_string(), &crate::text::read(&external)?)?;
+        file = parse(&Arc::new(source), until).map_err(|error| {
+            error.note("of an external steady-state file, dsgefit reads only plain formulas within Dynare's template")
+        })?;
     }
     if let Some(source) = if until == Until::Estimation { with_saved_mode(job, &file)? } else { None } {
         file = parse(&Arc::new(source), until)?;

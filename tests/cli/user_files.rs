@@ -220,3 +220,23 @@ fn a_thousand_equations_load_and_solve() {
     );
     assert_near(number(&solution["variance"]["p500"]), 1.0 / 0.75_f64.powi(3), 1e-10, "variance");
 }
+
+#[test]
+fn a_steady_state_file_of_plain_formulas_is_read_and_any_other_refused() {
+    let (scratch, code) = (Scratch::new(), include_str!("../models/growth_steadystate.m"));
+    scratch.write("growth.mod", include_str!("../models/growth.mod"));
+    scratch.write("growth_steadystate.m", code);
+    let found = scratch.run("solve growth.mod --json").json();
+    assert_near(number(&found["steady_state"]["c"]), 0.15_f64.powf(0.3) - 0.15, 1e-14, "consumption");
+    assert_near(number(&found["irf"]["e"]["k"][1]), 0.3 * 0.15, 1e-12, "capital");
+    let cases = [
+        ("k = target", "k = fsolve(@f, 1)", ".m:9:"),
+        ("check = 0", "if alpha > 1, check = 1; end", ".m:8:"),
+        ("1:M_.orig_endo_nbr", "2:M_.orig_endo_nbr", ".m:19:"),
+        ("for i = 1:M_", "c = 1;\nfor i = 1:M_", ".m:19:"),
+    ];
+    for (from, to, place) in cases {
+        scratch.write("growth_steadystate.m", code.replace(from, to));
+        scratch.run("solve growth.mod").refused(&[place, "external steady-state file"]);
+    }
+}
