@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 /// Why a point has no density. It rejects a draw, and never ends a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Rejection {
     /// Outside the prior's support or bounds.
     OutsidePrior,
@@ -28,12 +29,19 @@ pub enum Rejection {
     ImproperVarPrior,
     /// A drawn VAR has no variance.
     ExplosiveVar,
+    /// Hardly any draw of a VAR truncated to stable ones is stable.
+    NoStableVar,
 }
 
 impl Rejection {
     /// As JSON has it.
     pub fn name(self) -> String {
         serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+
+    /// Whether a root has crossed the unit circle, where a density may end without falling first.
+    pub fn is_beyond_edge(self) -> bool {
+        matches!(self, Self::Indeterminate | Self::NoStableSolution)
     }
 
     /// The reason in words.
@@ -50,9 +58,18 @@ impl Rejection {
             Self::StochasticSingularity => "the observables are stochastically singular",
             Self::ImproperVarPrior => "dsge_prior_weight is too small for a proper prior",
             Self::ExplosiveVar => "the VAR is explosive",
+            Self::NoStableVar => "the Gibbs sampler finds almost no stable VAR",
         }
     }
 }
+
+impl std::fmt::Display for Rejection {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(self.explanation())
+    }
+}
+
+impl std::error::Error for Rejection {}
 
 /// The implementer owns its scratch memory, and the value depends on the argument alone.
 pub trait Density {
@@ -60,6 +77,12 @@ pub trait Density {
 
     /// Gives the same value as `log_density`, and writes its gradient.
     fn log_density_with_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection>;
+
+    /// After a rejection for indeterminacy or instability: writes a direction across that edge, of any length and
+    /// sign, and says whether it could.
+    fn edge_normal(&mut self, _normal: &mut [f64]) -> bool {
+        false
+    }
 }
 
 pub fn finite(value: f64) -> Result<f64, Rejection> {

@@ -22,7 +22,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn exit_status(self) -> u8 {
+    pub(crate) fn exit_status(self) -> u8 {
         match self {
             Self::Failed => 1,
             Self::BadInput => 2,
@@ -31,9 +31,12 @@ impl Kind {
     }
 }
 
+/// It is displayed with its place in the user's file, and its remedy.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Error {
+    /// Who can mend it.
     pub kind: Kind,
+    /// Its first line.
     pub message: String,
     place: Option<Box<Place>>,
     notes: Vec<String>,
@@ -98,44 +101,44 @@ impl fmt::Display for Place {
 }
 
 impl Error {
-    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+    pub(crate) fn new(kind: Kind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into(), place: None, notes: Vec::new() }
     }
 
-    pub fn input(message: impl Into<String>) -> Self {
+    pub(crate) fn input(message: impl Into<String>) -> Self {
         Self::new(Kind::BadInput, message)
     }
 
-    pub fn failed(message: impl Into<String>) -> Self {
+    pub(crate) fn failed(message: impl Into<String>) -> Self {
         Self::new(Kind::Failed, message)
     }
 
-    pub fn cannot_write(path: &Path, cause: impl fmt::Display) -> Self {
+    pub(crate) fn cannot_write(path: &Path, cause: impl fmt::Display) -> Self {
         Self::failed(format!("cannot write {}: {cause}", path.display()))
             .note("free some space or make the folder writable, then run the same command to continue")
     }
 
-    pub fn cannot_read(path: &Path, cause: io::Error) -> Self {
+    pub(crate) fn cannot_read(path: &Path, cause: io::Error) -> Self {
         Self::input(format!("cannot read {}: {cause}", path.display())).note("check the path and its permissions")
     }
 
     /// Sets the place, unless a more exact one is known already.
-    pub fn at(mut self, place: impl Into<Option<Place>>) -> Self {
+    pub(crate) fn at(mut self, place: impl Into<Option<Place>>) -> Self {
         self.place = self.place.or(place.into().map(Box::new));
         self
     }
 
-    pub fn note(mut self, note: impl Into<String>) -> Self {
+    pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
         self.notes.push(note.into());
         self
     }
 
-    pub fn in_one_line(&self) -> String {
+    pub(crate) fn in_one_line(&self) -> String {
         [&self.message].into_iter().chain(&self.notes).cloned().collect::<Vec<_>>().join("; ")
     }
 
     /// Suggests the nearest of `known`, or lists them.
-    pub fn suggest<S: AsRef<str>>(self, typed: &str, known: impl IntoIterator<Item = S>) -> Self {
+    pub(crate) fn suggest<S: AsRef<str>>(self, typed: &str, known: impl IntoIterator<Item = S>) -> Self {
         const MOST_LISTED: usize = 25;
         let known: Vec<S> = known.into_iter().collect();
         let names: Vec<&str> = known.iter().map(AsRef::as_ref).collect();

@@ -1,8 +1,20 @@
-//! Bayesian estimation of DSGE and DSGE-VAR models. The interface is the `dsgefit` command.
+//! Bayesian estimation of DSGE and DSGE-VAR models.
+//!
+//! A [`Job`] names a model and its data. It gives a [`Model`], whose densities can be evaluated, or runs a whole study
+//! and gives its [`Results`].
+//!
+//! ```
+//! let mut model = dsgefit::Job::new("jobs/baeurle_menz.toml").model()?;
+//! let theta = model.start();
+//! let log_posterior = model.log_prior(&theta)? + model.log_likelihood(&theta)?;
+//! assert!(log_posterior.is_finite());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 extern crate blas_src;
 
 mod analysis;
+mod api;
 mod cli;
 mod cluster;
 mod data;
@@ -27,19 +39,26 @@ mod store;
 mod study;
 mod text;
 
+pub use api::{Cell, Draws, Job, Model, Results};
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+pub use density::Rejection;
+pub use error::{Error, Kind as ErrorKind};
 
 /// For the project's own tests and benchmarks. None of it is promised.
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::analysis::Solution;
     pub use crate::cluster::{Cluster, Plan, Pool, Role, Stop, Worker, drive};
     pub use crate::density::Density;
     pub use crate::error::Result;
+    pub use crate::likelihood::{Kalman, Opening};
+    pub use crate::linalg::{Kernel, Matrix, use_one_blas_thread};
     pub use crate::sampler::{Chain, stream};
+    pub use crate::solve::{Solver, Stability};
     pub use crate::store::RunFolder;
     pub use crate::study::{
-        Job, Outcome, Overrides, SHORTEST_STRETCH, STRETCHES_PER_CHAIN, StudyPlan, StudyWorker, Task, Ticket, Work,
-        resolve,
+        Evaluation, Job, Outcome, Overrides, SHORTEST_STRETCH, STRETCHES_PER_CHAIN, StudyPlan, StudyWorker, Task,
+        Ticket, VarChoice, Work, resolve,
     };
 }

@@ -1,6 +1,6 @@
 """Compares dsgefit with Dynare on every model file under a folder, unchanged.
 
-    compare.py record MODELS ANSWERS    runs Dynare on Octave, in scratch copies, and keeps its answers
+    compare.py record MODELS ANSWERS    runs Dynare on Octave, in scratch copies, and keeps its answers and data
     compare.py judge MODELS ANSWERS     runs dsgefit on each file that has an answer
 
 A file agrees if its responses are within 1e-4 of their scale, and its likelihood and prior within 1e-6.
@@ -46,6 +46,10 @@ def record(models: Path, model: Path, answer: Path) -> None:
         done = subprocess.run(
             command, cwd=folder, env=settings, stdin=subprocess.DEVNULL, capture_output=True, check=False
         )
+        # Some models have a script make their data. Dynare's run leaves those for ours.
+        for made in folder.glob("*.mat"):
+            if not made.is_symlink():
+                shutil.copy(made, answer.with_name(f"{answer.name}.made.{made.name}"))
     answer.with_name(answer.name + ".log").write_bytes(done.stdout[-2000:] + done.stderr[:2000])
 
 
@@ -96,12 +100,17 @@ def is_first_order(model: Path, answer: Path) -> bool:
 def judge(model: Path, answer: Path) -> tuple[str, str] | None:
     checks = [(solution_gap, ".solution.mat"), (likelihood_gap, ".likelihood.mat")]
     paths = [(gap, answer.with_name(answer.name + suffix)) for gap, suffix in checks]
+    made = {path: model.with_name(path.name.split(".made.")[1]) for path in answer.parent.glob(f"{answer.name}.made.*")}
+    lent = [shutil.copy(path, place) for path, place in made.items() if not place.exists()]
     try:
         gaps = {gap.__name__: gap(model, io.loadmat(path)) for gap, path in paths if path.exists()}
     except Refused as reason:
         return "refused", str(reason)
     except (subprocess.SubprocessError, KeyError, ValueError) as cause:
         return "CRASHED", repr(cause)
+    finally:
+        for place in lent:
+            os.remove(place)
     if not gaps:
         return None
     return ("agrees", "") if all(gap <= 1 for gap in gaps.values()) else ("WRONG", f"in tolerances: {gaps}")

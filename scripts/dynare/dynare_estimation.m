@@ -3,7 +3,7 @@ function unused = dynare_estimation(var_list, ~)
 global M_ options_ oo_ estim_params_ bayestopt_
 if options_.order > 1 || options_.particle.status, exit, end
 options_.riccati_tol = 0; options_.plot_priors = 0; options_.prior_trunc = 0; options_.analytic_derivation = 0;
-options_.load_mh_file = 0; options_.nobs = options_.nobs(1); options_.first_obs = options_.first_obs(1);
+options_.load_mh_file = 0; options_.nobs = max(options_.nobs); options_.first_obs = options_.first_obs(1);
 [data, about, x, ~, M_, options_, oo_, estim_params_, bayestopt_, bounds] = ...
     dynare_estimation_init(var_list, M_.fname, [], M_, options_, oo_, estim_params_, bayestopt_);
 if isempty(x), exit, end

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
-use ndarray::{Array, Array1, Array2, Array3, ArrayD, Dimension};
+use ndarray::{Array, Array1, Array2, Array3, ArrayD, Axis, Dimension};
 use serde::{Deserialize, Serialize};
 
 use crate::density::Rejection;
 use crate::diagnostics::{quantile, sorted};
-use crate::linalg::Dense;
+use crate::linalg::{Dense, log_sum_exp};
 
 /// What is kept of an array.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,6 +17,8 @@ pub enum Keep {
     Band,
     /// The band, and every draw.
     Draws,
+    /// The log of the mean of their exponentials.
+    LogMean,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -52,6 +54,20 @@ pub struct Findings {
     pub failures: BTreeMap<usize, BTreeMap<Rejection, usize>>,
 }
 
+/// The probabilities of a fan chart's edges and middle.
+pub const FAN: [f64; 7] = [0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95];
+
+impl Band {
+    /// Of all the draws, keeps their quantiles at `FAN`.
+    pub fn keep_fan(&mut self) {
+        self.draws = self.draws.take().and_then(|draws| {
+            let at =
+                |probability| draws.map_axis(Axis(0), |values| quantile(&sorted(values.iter().copied()), probability));
+            ndarray::stack(Axis(0), &FAN.map(at).each_ref().map(|array| array.view())).ok()
+        });
+    }
+}
+
 pub fn to_array(matrix: &Dense) -> Array2<f64> {
     Array2::from_shape_fn(matrix.shape(), |at| matrix[at])
 }
@@ -79,6 +95,9 @@ impl Collection {
         series.count += more.count;
         match series.keep {
             Keep::Mean => series.values.iter_mut().zip(more.values).for_each(|(sum, value)| *sum += value),
+            Keep::LogMean => series.values.iter_mut().zip(more.values).for_each(|(sum, value)| {
+                *sum = if sum.is_nan() { f64::NAN } else { log_sum_exp([*sum, value].into_iter()) }
+            }),
             Keep::Band | Keep::Draws => series.values.extend(more.values),
         }
     }
@@ -90,14 +109,24 @@ impl Collection {
         }
     }
 
+    pub fn has_failures(&self, part: usize) -> bool {
+        self.failures.contains_key(&part)
+    }
+
+    /// Removes an array, and gives its draws one after another.
+    pub fn take(&mut self, name: &str) -> Option<Vec<f64>> {
+        self.series.shift_remove(name).map(|series| series.values)
+    }
+
     /// Bands hold the central `share` of the draws.
     pub fn summarise(self, share: f64) -> Findings {
         let band = |Series { keep, shape, count, values }| {
             let shaped = |values: Array1<f64>, shape: &[usize]| values.into_shape_with_order(shape).unwrap_or_default();
-            if keep == Keep::Mean {
+            if matches!(keep, Keep::Mean | Keep::LogMean) {
+                let (sums, divisor) = (Array1::from(values), count as f64);
                 return Band {
                     count,
-                    mean: shaped(Array1::from(values) / count as f64, &shape),
+                    mean: shaped(if keep == Keep::Mean { sums / divisor } else { sums - divisor.ln() }, &shape),
                     quantiles: None,
                     draws: None,
                 };

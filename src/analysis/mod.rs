@@ -1,18 +1,37 @@
 //! What a solved model implies, at one parameter vector and over a posterior.
 
+pub mod accuracy;
+mod benchmarks;
+pub mod bvar;
+mod cell_model;
 mod collection;
+#[cfg(test)]
+mod forecast_tests;
+mod forecasts;
+mod identification;
 mod posterior;
+mod projection;
+#[cfg(test)]
+mod regime_tests;
 mod request;
 pub mod selection;
 mod smoother;
 mod solution;
+mod system;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod var;
 
-pub use collection::{Band, Collection, Findings};
+pub use benchmarks::Benchmark;
+pub use cell_model::{CellModel, Estimation, RegimeVar};
+pub use collection::{Band, Collection, FAN, Findings, Keep, stack, to_array};
+pub use forecasts::ragged_rows;
+pub use identification::{Identification, Moments, Standing};
 pub use posterior::Analyst;
-pub use request::{Groups, OutputGap, Policy, Request};
+pub use projection::{Aggregate, aggregated};
+pub use request::{Bvar, Forecast, Groups, OutputGap, Policy, Recovery, Recursive, Request, Searches, Surface};
 pub use smoother::Smoother;
 pub use solution::{Solution, variance_shares};
-pub use var::Autoregression;
+pub use timeline::Timeline;
+pub use var::{Autoregression, relation_changes};

@@ -1,51 +1,42 @@
 //! Each request, for one posterior draw.
 
-use std::sync::Arc;
-
 use ndarray::{Array1, arr0};
 use rand::Rng;
 
+use super::cell_model::{CellModel, Estimation, RegimeVar};
 use super::collection::{Collection, Keep, stack, to_array};
 use super::request::{Groups, Policy, Request};
 use super::selection::{self, membership, rotation_obstacle};
 use super::smoother::Smoother;
 use super::solution::{Solution, shares_of_rows, variance_shares};
+use super::system::System;
+use super::timeline::Timeline;
 use super::var::Autoregression;
+use crate::data::{correlation, deviation};
 use crate::density::Rejection;
-use crate::likelihood::{VarMoments, VarSpec};
-use crate::linalg::{Dense, Vector};
-use crate::model::Model;
-use crate::modfile::{ModFile, Quantity};
-use crate::solve::{Solver, Stability};
+use crate::likelihood::VarSpec;
+use crate::linalg::Dense;
+use crate::modfile::ModFile;
 
 type Done = Result<(), Rejection>;
 
 /// A cell's model and data, ready for one part of one request.
 pub struct Analyst<'a> {
+    estimation: &'a Estimation<'a>,
     file: &'a ModFile,
-    data: &'a Dense,
     request: &'a Request,
     part: usize,
-    solver: Solver,
-    /// A DSGE-VAR's form, its stacked data and the model's moments.
-    var: Option<(VarSpec, Dense, VarMoments)>,
-    weight_position: Option<usize>,
+    model: CellModel,
     /// A policy's values, at their places in the parameter vector.
     setting: Vec<(usize, f64)>,
+    /// The DSGE model's own VAR and VECM, where their covariances are asked for.
+    approximations: Vec<RegimeVar>,
 }
 
 impl<'a> Analyst<'a> {
-    pub fn new(
-        file: &'a ModFile,
-        data: &'a Dense,
-        presample: usize,
-        stability: Stability,
-        var: Option<VarSpec>,
-        request: &'a Request,
-        part: usize,
-    ) -> crate::error::Result<Self> {
-        let (mut free, mut setting): (Vec<Quantity>, _) =
-            (file.estimated.iter().map(|line| line.quantity).collect(), Vec::new());
+    pub fn new(estimation: &'a Estimation, request: &'a Request, part: usize) -> crate::error::Result<Self> {
+        let file = estimation.file;
+        let (mut free, mut setting, mut approximations) = (file.estimated_quantities(), Vec::new(), Vec::new());
         if let Request::Policy(policy) = request {
             let quantities = file.quantities();
             for (name, value) in policy.grid.keys().zip(policy.setting(part).unwrap_or_default()) {
@@ -54,11 +45,13 @@ impl<'a> Analyst<'a> {
                     free.iter().position(|&quantity| quantity == quantities[name]).map(|position| (position, value)),
                 );
             }
+        } else if let (&Request::Covariances { var_lags: lags, .. }, None) = (request, estimation.var) {
+            for relations in [0].into_iter().chain(Some(file.relations.len()).filter(|&count| count > 0)) {
+                let spec = VarSpec { prior_weight: f64::INFINITY, lags, constant: true, relations };
+                approximations.push(RegimeVar::new(estimation, &free, spec)?);
+            }
         }
-        let model = Arc::new(Model::compile(file, &free)?);
-        let weight_position = model.weight_position.filter(|_| var.is_some_and(|spec| spec.prior_weight.is_nan()));
-        let var = var.map(|spec| (spec, spec.stack(data, presample), VarMoments::new(&model, spec)));
-        Ok(Self { file, data, request, part, solver: Solver::new(model, stability), var, weight_position, setting })
+        Ok(Self { estimation, file, request, part, model: CellModel::new(estimation, &free)?, setting, approximations })
     }
 
     /// A draw that fails adds nothing but its cause.
@@ -76,57 +69,81 @@ impl<'a> Analyst<'a> {
             theta.resize(theta.len().max(position + 1), 0.0);
             theta[position] = value;
         }
-        if let (Some((spec, ..)), Some(position)) = (&mut self.var, self.weight_position) {
-            spec.prior_weight = theta[position];
-        }
-        let solution = Solution::at(&mut self.solver, &theta)?;
+        let timeline = self.model.timeline(&theta)?;
+        let (solution, draw) = (self.model.solution(&timeline), (&theta[..], &timeline));
         match self.request {
             Request::Responses { variables, shocks, horizon } => {
-                self.responses(&solution, variables, shocks, *horizon, rng, out)
+                let var = if rotation_obstacle(self.file).is_none() { self.model.draw_var(&theta, rng)? } else { None };
+                self.responses(solution, var, variables, shocks, *horizon, out)
             }
             Request::Variance { variables, horizons, groups } => {
-                self.variance(&solution, variables, horizons, groups, out)
+                self.variance(solution, variables, horizons, groups, out)
             }
-            Request::Moments => moments(&solution, out),
-            Request::History { variables, groups } => self.history(&solution, variables, Some(groups), rng, out),
-            Request::OutputGap(gap) => self.history(&solution, std::slice::from_ref(&gap.variable), None, rng, out),
-            Request::Policy(policy) => self.policy(&solution, policy, rng, out),
+            Request::Moments => moments(solution, out),
+            Request::History { variables, groups } => self.history(&timeline, variables, Some(groups), rng, out),
+            Request::OutputGap(gap) => self.history(&timeline, std::slice::from_ref(&gap.variable), None, rng, out),
+            Request::Policy(policy) => {
+                let var = self.model.draw_var(&theta, rng)?;
+                self.policy(solution, var, policy, out)
+            }
             Request::VarDraws => {
-                if let Some(var) = self.draw_var(rng)? {
+                if let Some(var) = self.model.draw_var(&theta, rng)? {
                     out.add("coefficients", Keep::Draws, to_array(&var.coefficients));
                     out.add("covariance", Keep::Draws, to_array(&var.covariance));
                 }
                 Ok(())
             }
+            Request::SampleMoments { .. } => self.sample_moments(&timeline, rng, out),
+            Request::Covariances { lags, .. } => self.covariances(&theta, solution, *lags, out),
+            Request::Forecast(forecast) => self.estimation.forecast(forecast, &mut self.model, draw, rng, out),
+            Request::Recursive(recursive) => self.estimation.recursive(recursive, &mut self.model, draw, rng, out),
+            // These do not go draw by draw.
+            Request::Benchmarks(_)
+            | Request::Maximum(_)
+            | Request::Surface(_)
+            | Request::Recovery(_)
+            | Request::Bvar(_) => Ok(()),
         }
     }
 
-    /// Given the parameters last solved for.
-    fn draw_var(&mut self, rng: &mut impl Rng) -> Result<Option<Autoregression>, Rejection> {
-        let Some((spec, stacked, moments)) = &mut self.var else { return Ok(None) };
-        moments.update(&self.solver)?;
-        Autoregression::draw(rng, *spec, moments.whole(), stacked, self.data.ncols()).map(Some)
+    /// Of each observable, in one artificial sample with the rows that the real one explains.
+    fn sample_moments(&self, timeline: &Timeline, rng: &mut impl Rng, out: &mut Collection) -> Done {
+        let data = timeline.simulate(rng, self.estimation.periods)?.data.remove_rows(0, self.estimation.presample);
+        let each = |of: fn(&[f64]) -> f64| Array1::from_iter(data.as_slice().chunks(data.nrows()).map(of));
+        out.add("deviation", Keep::Draws, each(deviation));
+        out.add("autocorrelation", Keep::Draws, each(|series| correlation(&series[1..], series)));
+        Ok(())
+    }
+
+    /// Arrays of observables by observables by lags. One that does not exist is left out.
+    fn covariances(&mut self, theta: &[f64], solution: &Solution, lags: usize, out: &mut Collection) -> Done {
+        let mut systems = vec![("model", System::of(solution))];
+        for var in self.model.var.iter_mut().chain(&mut self.approximations) {
+            systems.push((if var.spec.relations > 0 { "vecm" } else { "var" }, var.centre(theta)?.recursive_system()?));
+        }
+        for (name, system) in systems {
+            system.autocovariances(lags).into_iter().for_each(|all| out.add(name, Keep::Mean, stack(&all)));
+        }
+        Ok(())
     }
 
     /// Arrays of variables by shocks by horizons; the VAR's has every observable.
     fn responses(
-        &mut self,
+        &self,
         solution: &Solution,
+        var: Option<Autoregression>,
         variables: &[String],
         shocks: &[String],
         horizon: usize,
-        rng: &mut impl Rng,
         out: &mut Collection,
     ) -> Done {
         let (variables, shocks) = (selection::variables(self.file, variables), selection::shocks(self.file, shocks));
         let chosen: Vec<Dense> =
             solution.responses(horizon).iter().map(|all| all.select_rows(&variables).select_columns(&shocks)).collect();
         out.add("model", Keep::Band, stack(&chosen));
-        if rotation_obstacle(self.file).is_none()
-            && let Some(var) = self.draw_var(rng)?
-        {
+        if let Some(var) = var {
             let impact = var.rotated_impact(&solution.on_shocks.select_rows(&solution.observed))?;
-            out.add("var", Keep::Band, stack(&var.responses(impact.select_columns(&shocks), horizon)));
+            out.add("var", Keep::Band, stack(&var.system(&impact.select_columns(&shocks)).responses(horizon)));
         }
         Ok(())
     }
@@ -155,14 +172,15 @@ impl<'a> Analyst<'a> {
     /// Bands allow for what the data leave unknown of the states, by Durbin and Koopman's (2002) simulation smoother.
     fn history(
         &self,
-        solution: &Solution,
+        timeline: &Timeline,
         variables: &[String],
         groups: Option<&Groups>,
         rng: &mut impl Rng,
         out: &mut Collection,
     ) -> Done {
-        let (smoother, variables) = (Smoother::new(solution, self.data)?, selection::variables(self.file, variables));
-        let (smoothed, artificial) = (smoother.smooth(self.data), solution.simulate(rng, self.data.nrows())?);
+        let data = self.estimation.observed(self.estimation.periods);
+        let (smoother, variables) = (Smoother::new(timeline, &data)?, selection::variables(self.file, variables));
+        let (smoothed, artificial) = (smoother.smooth(&data), timeline.simulate(rng, data.nrows())?);
         let recovered = smoother.smooth(&artificial.data);
         let chosen = |all: &Dense| all.select_rows(&variables);
         out.add("smoothed", Keep::Mean, to_array(&chosen(&smoothed.variables)));
@@ -176,33 +194,32 @@ impl<'a> Analyst<'a> {
         out.add(
             "shocks",
             Keep::Band,
-            to_array(&(&solution.shock_factor * (&smoothed.shocks + artificial.shocks - recovered.shocks))),
+            to_array(&timeline.sized(&(&smoothed.shocks + artificial.shocks - recovered.shocks))),
         );
-        out.add("filtered_shocks", Keep::Band, to_array(&(&solution.shock_factor * &smoothed.filtered_shocks)));
+        out.add("filtered_shocks", Keep::Band, to_array(&timeline.sized(&smoothed.filtered_shocks)));
 
         // Variables by periods by groups, the last of which is the initial conditions.
-        let (at_rest, membership) = (Vector::zeros(solution.states.len()), membership(self.file, groups));
+        let membership = membership(self.file, groups);
         let of_group = |group| {
-            solution.path(
-                &at_rest,
-                &smoothed.shocks.map_with_location(|shock, _, value| value * membership[(shock, group)]),
-            )
+            timeline
+                .path(None, &smoothed.shocks.map_with_location(|shock, _, value| value * membership[(shock, group)]))
         };
-        let parts =
-            (0..membership.ncols()).map(of_group).chain([solution.path(&smoothed.start, &(0.0 * &smoothed.shocks))]);
+        let parts = (0..membership.ncols())
+            .map(of_group)
+            .chain([timeline.path(Some(&smoothed.start), &(0.0 * &smoothed.shocks))]);
         out.add("parts", Keep::Mean, stack(&parts.map(|part| chosen(&part)).collect::<Vec<_>>()));
         Ok(())
     }
 
     /// The chosen variances and then the loss: a redrawn VAR's if it has those variables, and else the model's.
-    fn policy(&mut self, solution: &Solution, policy: &Policy, rng: &mut impl Rng, out: &mut Collection) -> Done {
+    fn policy(&self, solution: &Solution, var: Option<Autoregression>, policy: &Policy, out: &mut Collection) -> Done {
         let variables = selection::variables(self.file, &policy.variables);
         let in_var: Option<Vec<usize>> =
             variables.iter().map(|variable| solution.observed.iter().position(|other| other == variable)).collect();
-        let (covariance, rows) = match in_var.zip(self.draw_var(rng)?) {
+        let (covariance, rows) = match in_var.zip(var) {
             Some((rows, var)) => {
                 out.add("from_var", Keep::Mean, arr0(1.0));
-                (var.stationary_covariance().ok_or(Rejection::ExplosiveVar)?, rows)
+                (var.recursive_system()?.autocovariances(0).ok_or(Rejection::ExplosiveVar)?.remove(0), rows)
             }
             None => (solution.covariance()?, variables.clone()),
         };

@@ -13,6 +13,12 @@ pub fn variables(file: &ModFile, names: &[String]) -> Vec<usize> {
     if names.is_empty() { file.observed.clone() } else { positions(&file.variables, names) }
 }
 
+/// Their positions in `varobs`; without names, all.
+pub fn observables(file: &ModFile, names: &[String]) -> Vec<usize> {
+    let position = |variable: usize| file.observed.iter().position(|&other| other == variable);
+    variables(file, names).into_iter().filter_map(position).collect()
+}
+
 /// Without names, all that have a variance.
 pub fn shocks(file: &ModFile, names: &[String]) -> Vec<usize> {
     let is_active = |&shock: &usize| {

@@ -1,4 +1,4 @@
-//! A solution that owns its matrices, and its responses, moments and simulations.
+//! A solution that owns its matrices, and its responses and moments.
 
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
@@ -18,6 +18,8 @@ pub struct Solution {
     pub observed: Vec<usize>,
     /// Each observable's mean in the first period, and its change in each.
     means: Vec<[f64; 2]>,
+    /// Empty unless the model has breaks.
+    pub(super) state_means: Vector,
     /// Lower Cholesky factors.
     pub shock_factor: Dense,
     pub measurement_factor: Dense,
@@ -55,6 +57,7 @@ impl Solution {
             states: structure.lagged.clone(),
             observed: model.observed.clone(),
             means: (0..model.observed.len()).map(|position| solver.point.mean(position)).collect(),
+            state_means: Vector::from_vec(solver.point.state_means().collect()),
             shock_factor: square(structure.shocks, &mut solver.point.shock_factor()),
             measurement_factor: square(model.observed.len(), &mut solver.point.measurement_factor()),
         })
@@ -109,41 +112,6 @@ impl Solution {
         }
         Ok(variances.map_with_location(|row, _, variance| if wanders[row] { f64::NAN } else { variance }))
     }
-
-    /// Variables by periods, as deviations, given the states before and shocks by periods.
-    pub fn path(&self, start: &Vector, shocks: &Dense) -> Dense {
-        let (mut path, mut states) = (&self.on_shocks * shocks, start.clone());
-        for mut now in path.column_iter_mut() {
-            now.gemv(1.0, &self.on_states, &states, 1.0);
-            states.iter_mut().zip(&self.states).for_each(|(state, &variable)| *state = now[variable]);
-        }
-        path
-    }
-
-    /// From the stationary distribution; whatever has a unit root starts at its steady state.
-    pub fn simulate(&self, rng: &mut impl Rng, periods: usize) -> Result<Simulation, Rejection> {
-        let start = root_of(&self.state_distribution()?.0) * standard_normals(rng, self.states.len(), 1).column(0);
-        let shocks = standard_normals(rng, self.shocks(), periods);
-        let deviations = self.path(&start, &shocks);
-        let errors = &self.measurement_factor * standard_normals(rng, self.observed.len(), periods);
-        let data = Dense::from_fn(periods, self.observed.len(), |period, series| {
-            self.mean_at(series, period) + deviations[(self.observed[series], period)] + errors[(series, period)]
-        });
-        Ok(Simulation { data, deviations, shocks })
-    }
-
-    /// Periods by variables.
-    pub fn levels(&self, deviations: &Dense) -> Dense {
-        deviations.transpose().map_with_location(|_, variable, deviation| self.steady[variable] + deviation)
-    }
-}
-
-pub struct Simulation {
-    /// Variables by periods, and standardised shocks by periods.
-    pub deviations: Dense,
-    pub shocks: Dense,
-    /// Periods by observables, with their measurement errors.
-    pub data: Dense,
 }
 
 /// Each shock's share of each variable's forecast-error variance, laid out like `responses`. Zero where there is none.

@@ -13,19 +13,20 @@ const EXACT: &str =
     "var x y; varexo a b; model(linear); x = 0.6*x(-1) + 0.2*y(-1) - a + 0.7*b; y = 0.5*y(-1) + 0.4*a - b; end;
     shocks; var a = 1; var b = 4; end; varobs x y;";
 
-fn solve(text: &str) -> (Solver, Solution) {
+fn solve(text: &str) -> (Solver, Timeline) {
     let mut solver = Solver::new(compiled(text), Stability::UNIT_ROOTS_ALLOWED);
-    let solution = Solution::at(&mut solver, &[]).unwrap();
-    (solver, solution)
+    let timeline = Timeline::solve(&mut solver, &[]).unwrap();
+    (solver, timeline)
 }
 
 #[test]
 fn the_smoother_gives_the_conditional_mean_written_out_in_full() {
     let (mut rng, periods, burn_in) = (seeded(1), 8, 150);
-    let (_, solution) = solve(&random_model(&mut rng, 4, 3, 0.9));
+    let (_, timeline) = solve(&random_model(&mut rng, 4, 3, 0.9));
+    let solution = timeline.last();
     let mut data = gaussian(&mut rng, periods, 3);
     (data[(2, 1)], data[(7, 0)]) = (f64::NAN, f64::NAN);
-    let smoothed = Smoother::new(&solution, &data).unwrap().smooth(&data);
+    let smoothed = Smoother::new(&timeline, &data).unwrap().smooth(&data);
 
     // Every value is a known combination of all the shocks since long ago, and of the measurement errors.
     let (shocks, responses) = (solution.shocks(), solution.responses(burn_in + periods));
@@ -47,10 +48,7 @@ fn the_smoother_gives_the_conditional_mean_written_out_in_full() {
         let means = loadings.transpose()
             * (loadings * loadings.transpose() + noise.view((0, 0), (rows, rows))).lu().solve(&deviations).unwrap();
         let all = Dense::from_column_slice(shocks, burn_in + periods, means.as_slice());
-        (
-            solution.path(&Vector::zeros(solution.states.len()), &all).remove_columns(0, burn_in),
-            all.remove_columns(0, burn_in),
-        )
+        (timeline.path(None, &all).remove_columns(0, burn_in), all.remove_columns(0, burn_in))
     };
     assert_close(&smoothed.variables, &given(seen.len()).0, 1e-9);
     assert_close(&smoothed.shocks, &given(seen.len()).1, 1e-9);
@@ -60,10 +58,10 @@ fn the_smoother_gives_the_conditional_mean_written_out_in_full() {
 
 #[test]
 fn only_variables_that_a_unit_root_moves_lack_a_variance() {
-    let (_, solution) = solve(
+    let (_, timeline) = solve(
         "var p dp q; varexo e; model; dp = 0.5*dp(-1) + e; p = p(-1) + dp; q = p - p(-2); end; shocks; var e = 3; end;",
     );
-    let variances = solution.covariance().unwrap().diagonal();
+    let variances = timeline.last().covariance().unwrap().diagonal();
     assert!(variances[0].is_nan());
     assert_near(variances[1], 4.0, 1e-10);
     assert_near(variances[2], 12.0, 1e-10);
@@ -71,11 +69,11 @@ fn only_variables_that_a_unit_root_moves_lack_a_variance() {
 
 #[test]
 fn var_draws_have_the_moments_of_their_posterior() {
-    let (mut rng, spec) = (seeded(2), VarSpec { prior_weight: 0.5, lags: 1, constant: false });
+    let (mut rng, spec) = (seeded(2), VarSpec { prior_weight: 0.5, ..VarSpec::plain(1, false) });
     let (solver, _) = solve(EXACT);
     let mut moments = VarMoments::new(solver.model(), spec);
     moments.update(&solver).unwrap();
-    let stacked = spec.stack(&gaussian(&mut rng, 13, 2), 1);
+    let stacked = spec.stack(&gaussian(&mut rng, 13, 2), 1..13);
     let sums = 6.0 * moments.whole() + stacked.tr_mul(&stacked);
     let inverse = sums.view((0, 0), (2, 2)).try_inverse().unwrap();
     let centre = &inverse * sums.view((0, 2), (2, 2));
@@ -100,16 +98,18 @@ fn identified_responses_meet_the_var_approximations_as_lambda_grows() {
     let (file, data) = (read(EXACT), gaussian(&mut seeded(3), 60, 2));
     let request = Request::Responses { variables: Vec::new(), shocks: Vec::new(), horizon: 10 };
     let distance = |prior_weight| {
-        let mut analyst = Analyst::new(
-            &file,
-            &data,
-            2,
-            Stability::STATIONARY,
-            Some(VarSpec { prior_weight, lags: 2, constant: false }),
-            &request,
-            0,
-        )
-        .unwrap();
+        let var = Some(VarSpec { prior_weight, ..VarSpec::plain(2, false) });
+        let estimation = Estimation {
+            file: &file,
+            stability: Stability::STATIONARY,
+            var,
+            data: data.clone(),
+            presample: 2,
+            periods: 60,
+            ragged: 0,
+            regimes_ago: 0,
+        };
+        let mut analyst = Analyst::new(&estimation, &request, 0).unwrap();
         let (mut found, mut rng) = (Collection::default(), seeded(4));
         (0..100).for_each(|_| analyst.add_draw(&[], &mut rng, &mut found));
         let bands = found.summarise(0.9).bands;
@@ -126,13 +126,17 @@ fn identified_responses_meet_the_var_approximations_as_lambda_grows() {
 
 #[test]
 fn a_var_fitted_to_a_long_simulation_has_the_models_covariance() {
-    let (_, solution) = solve(EXACT);
+    let (_, timeline) = solve(EXACT);
     let mut var =
-        Autoregression::least_squares(&solution.simulate(&mut seeded(5), 200_000).unwrap().data, 2, true).unwrap();
+        Autoregression::least_squares(&timeline.simulate(&mut seeded(5), 200_000).unwrap().data, 2, true).unwrap();
     assert_close(&var.at_lag(1), &Dense::from_row_slice(2, 2, &[0.6, 0.2, 0.0, 0.5]), 0.02);
-    assert_close(&var.stationary_covariance().unwrap(), &solution.covariance().unwrap(), 0.02);
+    assert_close(
+        &var.recursive_system().unwrap().autocovariances(0).unwrap()[0],
+        &timeline.last().covariance().unwrap(),
+        0.02,
+    );
     var.coefficients *= 2.0;
-    assert!(var.stationary_covariance().is_none());
+    assert!(var.recursive_system().unwrap().autocovariances(0).is_none());
 }
 
 #[test]
@@ -146,10 +150,10 @@ fn long_run_variances_by_shock_are_the_limit_of_the_responses() {
 
 #[test]
 fn a_diffuse_start_smooths_a_random_walk_as_least_squares_would() {
-    let (_, solution) =
+    let (_, timeline) =
         solve("var p; varexo e; model; p = p(-1) + e; end; varobs p; shocks; var e = 1; var p = 3; end;");
     let data = gaussian(&mut seeded(7), 12, 1).add_scalar(500.0);
     let changes = Dense::from_fn(11, 12, |row, col| f64::from(col == row + 1) - f64::from(col == row));
     let expected = (Dense::identity(12, 12) + 3.0 * changes.tr_mul(&changes)).lu().solve(&data).unwrap();
-    assert_close(&Smoother::new(&solution, &data).unwrap().smooth(&data).variables.transpose(), &expected, 1e-12);
+    assert_close(&Smoother::new(&timeline, &data).unwrap().smooth(&data).variables.transpose(), &expected, 1e-12);
 }

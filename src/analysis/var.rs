@@ -3,18 +3,22 @@
 use rand::{Rng, RngExt};
 use rand_distr::ChiSquared;
 
+use super::projection::Projection;
 use super::solution::standard_normals;
+use super::system::System;
 use crate::density::Rejection;
 use crate::likelihood::VarSpec;
-use crate::linalg::{Dense, Matrix};
-use crate::solve::Lyapunov;
+use crate::linalg::{Dense, Vector};
 
 #[derive(Clone, Debug)]
 pub struct Autoregression {
-    /// Regressors by variables, in the order of `VarSpec::stack`: any constant, then the oldest lag first.
+    /// Regressors by variables, in the order of `VarSpec::stack`: any constant, any cointegrating relations, and
+    /// then the oldest lag first.
     pub coefficients: Dense,
     pub covariance: Dense,
     pub lags: usize,
+    /// The change in each relation, on a constant and the variables.
+    pub relation_changes: Dense,
 }
 
 /// Lower Cholesky factors of the regressors' moments and of the residuals' sums of squares, and the coefficients.
@@ -50,17 +54,35 @@ pub fn draw_inverse_wishart(rng: &mut impl Rng, root: &Dense, freedom: f64) -> R
     Ok(bartlett.solve_lower_triangular(&root.transpose()).ok_or(Rejection::NotFinite)?.transpose())
 }
 
+/// For data with so many relations after the observables: each relation's change on a constant and the observables,
+/// by least squares, and the share of that change which is left over.
+pub fn relation_changes(data: &Dense, relations: usize) -> (Dense, Vec<f64>) {
+    let (rows, observables) = (data.nrows() - 1, data.ncols() - relations);
+    if relations == 0 {
+        return (Dense::zeros(1 + observables, 0), Vec::new());
+    }
+    let changes = data.view((1, observables), (rows, relations)) - data.view((0, observables), (rows, relations));
+    let regressors = data.view((1, 0), (rows, observables)).insert_column(0, 1.0);
+    let fitted = regressors.clone().svd(true, true).solve(&changes, 1e-9);
+    let slopes = fitted.unwrap_or_else(|_| Dense::zeros(1 + observables, relations));
+    let left = &changes - regressors * &slopes;
+    (slopes, (0..relations).map(|relation| left.column(relation).norm() / changes.column(relation).norm()).collect())
+}
+
 impl Autoregression {
+    pub fn new(coefficients: Dense, covariance: Dense, lags: usize) -> Self {
+        Self { relation_changes: Dense::zeros(1 + covariance.nrows(), 0), coefficients, covariance, lags }
+    }
+
     /// The regression that second moments imply, where those are sums over `rows` rows.
     pub fn from_moments(moments: Dense, rows: f64, variables: usize, lags: usize) -> Result<Self, Rejection> {
         let Regression { residuals, coefficients, .. } = Regression::of(moments, variables)?;
-        Ok(Self { coefficients, covariance: &residuals * residuals.transpose() / rows, lags })
+        Ok(Self::new(coefficients, &residuals * residuals.transpose() / rows, lags))
     }
 
     /// The covariance is the residuals' mean square.
     pub fn least_squares(data: &Dense, lags: usize, constant: bool) -> Result<Self, Rejection> {
-        let spec = VarSpec { prior_weight: 0.0, lags, constant };
-        let stacked = spec.stack(data, lags);
+        let stacked = VarSpec::plain(lags, constant).stack(data, lags..data.nrows());
         Self::from_moments(stacked.tr_mul(&stacked), stacked.nrows() as f64, data.ncols(), lags)
     }
 
@@ -77,17 +99,25 @@ impl Autoregression {
             return Self::from_moments(model_moments, 1.0, variables, spec.lags);
         }
         let (rows, count) = (stacked.nrows() as f64, spec.regressors(variables));
-        let posterior = Regression::of(spec.prior_weight * rows * model_moments + stacked.tr_mul(stacked), variables)?;
-        let root = draw_inverse_wishart(rng, &posterior.residuals, (1.0 + spec.prior_weight) * rows - count as f64)?;
+        let moments = spec.prior_weight * rows * model_moments + stacked.tr_mul(stacked);
+        Self::draw_given(rng, moments, (1.0 + spec.prior_weight) * rows - count as f64, variables, spec.lags)
+    }
+
+    /// From the normal-inverse-Wishart distribution with these sums of squares and products.
+    pub fn draw_given(
+        rng: &mut impl Rng,
+        moments: Dense,
+        freedom: f64,
+        variables: usize,
+        lags: usize,
+    ) -> Result<Self, Rejection> {
+        let posterior = Regression::of(moments, variables)?;
+        let root = draw_inverse_wishart(rng, &posterior.residuals, freedom)?;
         let noise = posterior
             .regressors
-            .tr_solve_lower_triangular(&standard_normals(rng, count, variables))
+            .tr_solve_lower_triangular(&standard_normals(rng, posterior.regressors.nrows(), variables))
             .ok_or(Rejection::NotFinite)?;
-        Ok(Self {
-            coefficients: posterior.coefficients + noise * root.transpose(),
-            covariance: &root * root.transpose(),
-            lags: spec.lags,
-        })
+        Ok(Self::new(posterior.coefficients + noise * root.transpose(), &root * root.transpose(), lags))
     }
 
     pub fn variables(&self) -> usize {
@@ -111,27 +141,37 @@ impl Autoregression {
         Ok(self.cholesky()? * triangle.solve_lower_triangular(model_impact).ok_or(Rejection::StochasticSingularity)?)
     }
 
-    /// Variables by shocks, for each horizon from impact.
-    pub fn responses(&self, impact: Dense, horizons: usize) -> Vec<Dense> {
-        let (slopes, mut responses): (Vec<Dense>, _) =
-            ((1..=self.lags).map(|lag| self.at_lag(lag)).collect(), vec![impact]);
-        while responses.len() < horizons {
-            responses.push(slopes.iter().zip(responses.iter().rev()).map(|(slope, earlier)| slope * earlier).sum());
+    /// With the given impact of shocks on the variables. The states are the next period's regressors, less the constant.
+    pub fn system(&self, impact: &Dense) -> System {
+        let (variables, relations) = (self.variables(), self.relation_changes.ncols());
+        let states = relations + self.lags * variables;
+        // How each of [y(t); s(t)] follows from y(t), and from s(t-1) alone.
+        let mut on_now =
+            Dense::from_fn(variables + states, variables, |row, col| f64::from(row == col || row == states + col));
+        on_now.rows_mut(variables, relations).copy_from(&self.relation_changes.rows(1, variables).transpose());
+        let carried = Dense::from_fn(variables + states, states, |row, col| {
+            f64::from(if col < relations { row == variables + col } else { row == col && col >= relations + variables })
+        });
+        let mut intercept = Vector::zeros(variables + states);
+        intercept.rows_mut(variables, relations).copy_from(&self.relation_changes.row(0).transpose());
+        if self.coefficients.nrows() > states {
+            intercept += &on_now * self.coefficients.row(0).transpose();
         }
-        responses
+        let dynamics =
+            carried + &on_now * self.coefficients.rows(self.coefficients.nrows() - states, states).transpose();
+        System { observables: variables, trend: 0.0 * &intercept, intercept, dynamics, impact: on_now * impact }
     }
 
-    /// `None` if the VAR is explosive.
-    pub fn stationary_covariance(&self) -> Option<Dense> {
-        let (variables, size) = (self.variables(), self.lags * self.variables());
-        let newest = size - variables;
-        let mut transition = Dense::from_fn(size, size, |row, col| f64::from(row == col + variables));
-        transition
-            .columns_mut(newest, variables)
-            .copy_from(&self.coefficients.rows(self.coefficients.nrows() - size, size));
-        let (mut noise, mut lyapunov) = (Dense::zeros(size, size), Lyapunov::new(size));
-        noise.view_mut((newest, newest), (variables, variables)).copy_from(&self.covariance);
-        lyapunov.solve(Matrix::from_dense(&transition).view(), Matrix::from_dense(&noise).view()).ok()?;
-        Some(lyapunov.solution.block(newest..size, newest..size).to_dense())
+    /// With shocks made independent in the order of the variables.
+    pub fn recursive_system(&self) -> Result<System, Rejection> {
+        Ok(self.system(&self.cholesky()?))
+    }
+
+    /// The periods after the last row of `data`, which has any relations after the variables.
+    pub fn project(&self, data: &Dense, horizons: usize) -> Result<Projection, Rejection> {
+        let spec = VarSpec { relations: self.relation_changes.ncols(), ..VarSpec::plain(self.lags, false) };
+        let next = spec.stack(&data.clone().insert_row(data.nrows(), 0.0), data.nrows()..data.nrows() + 1);
+        let states = next.row(0).columns(0, spec.regressors(self.variables())).transpose();
+        Ok(self.recursive_system()?.project(0, &states, None, horizons))
     }
 }

@@ -4,7 +4,7 @@ use super::console::{duration, print, warnings};
 use super::inputs::Inputs;
 use crate::error::Result;
 use crate::report::{Entry, Table};
-use crate::study::{Inspection, Outlook, equation_name};
+use crate::study::{Inspection, Outlook, Problem, equation_name};
 use crate::text::counted;
 
 /// Check a model, its priors and its data, without estimating anything
@@ -22,6 +22,7 @@ impl Check {
         print_model(&inspection)?;
         print_priors(&inspection)?;
         let (found, outlook) = inspection.conclude(&job)?;
+        print_identification(outlook.as_ref().map_or(&inspection.problem, |outlook| &outlook.problems[0]))?;
         outlook.as_ref().map_or_else(|| print("\nNo data are given, so none are checked."), print_study)?;
         warnings(&found);
         print(format_args!("\nNo errors, and {}.", counted(found.len(), "warning")))
@@ -82,18 +83,28 @@ fn print_priors(Inspection { problem, survey, .. }: &Inspection) -> Result<()> {
     ))
 }
 
-fn print_study(Outlook { study, seconds }: &Outlook) -> Result<()> {
+fn print_identification(problem: &Problem) -> Result<()> {
+    match (problem.identification(), problem.prior.dimension()) {
+        (_, 0) => Ok(()),
+        (None, _) => print(
+            "Identification: not checked, for want of observables or of a stationary solution, or for the model's size",
+        ),
+        (Some(found), count) => print(format_args!(
+            "Identification: the Jacobian of {} moments has rank {} of {count}",
+            found.moments, found.rank
+        )),
+    }
+}
+
+fn print_study(Outlook { study, problems, seconds }: &Outlook) -> Result<()> {
     let base = &study.variants[0];
     print(format_args!("\nSample: {}", base.observations.describe(base.presample)))?;
-    let (observables, rows) = (base.observations.names.len(), base.observations.periods() - base.presample);
-    let bounds: std::collections::BTreeMap<usize, f64> = study
-        .cells
-        .iter()
+    let bounds: std::collections::BTreeMap<_, f64> = (study.cells.iter().filter(|cell| cell.variant == 0))
         .filter_map(|cell| cell.var)
-        .map(|var| (var.lags, var.spec().least_weight(observables, rows)))
+        .map(|var| ((var.kind(), var.lags), problems[0].least_weight(var).0))
         .collect();
-    bounds.into_iter().try_for_each(|(lags, least)| {
-        print(format_args!("With {}, the DSGE-VAR prior is proper from lambda = {least:.3}", counted(lags, "lag")))
+    bounds.into_iter().try_for_each(|((kind, lags), least)| {
+        print(format_args!("With {}, the {kind} prior is proper from lambda = {least:.3}", counted(lags, "lag")))
     })?;
     let cores =
         std::thread::available_parallelism().map_or(1, usize::from).min(study.cells.len() * study.sampler.chains);

@@ -4,7 +4,7 @@ use super::console::{print_csv, tell};
 use super::inputs::Inputs;
 use crate::error::Result;
 use crate::modfile::Until;
-use crate::study::{Sample, read_model};
+use crate::study::{Cut, Sample, read_model};
 
 /// Print the observables as CSV
 #[derive(Args)]
@@ -17,7 +17,8 @@ pub struct Data {
 impl Data {
     pub fn execute(self) -> Result<()> {
         let job = self.inputs.job()?;
-        let observations = Sample::read(&job, &read_model(&job, None, Until::Estimation)?, None)?.observations;
+        let observations =
+            Sample::read(&job, &read_model(&job, None, Until::Estimation)?, Cut::default())?.observations;
         tell(format_args!("sample: {}", observations.describe(0)));
         print_csv(&observations)
     }

@@ -1,6 +1,7 @@
 //! The command line: one file for each subcommand.
 
 mod check;
+mod completions;
 mod console;
 mod data;
 mod diagnose;
@@ -16,15 +17,20 @@ mod solve;
 mod status;
 
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
 use clap::{Parser, Subcommand};
 
 use crate::error::{Error, Kind, Result};
 use crate::linalg::{Kernel, use_one_blas_thread};
 
+static VERSION: LazyLock<String> = LazyLock::new(|| {
+    format!("{}\nMPI: {}\nKernel: {}", env!("CARGO_PKG_VERSION"), crate::cluster::library(), Kernel::chosen().name())
+});
+
 /// Bayesian estimation of DSGE and DSGE-VAR models, on a laptop or a cluster.
 #[derive(Parser)]
-#[command(version, after_help = "Exit status: 0 done, 1 failed, 2 bad input, 75 stopped and ready to continue.")]
+#[command(version = VERSION.as_str(), after_help = "Exit status: 0 done, 1 failed, 2 bad input, 75 stopped and ready to continue.")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -43,6 +49,7 @@ enum Command {
     Eval(eval::Eval),
     Simulate(simulate::Simulate),
     Diagnose(diagnose::Diagnose),
+    Completions(completions::Completions),
 }
 
 /// Runs the program.
@@ -81,5 +88,6 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Eval(command) => command.execute(),
         Command::Simulate(command) => command.execute(),
         Command::Diagnose(command) => command.execute(),
+        Command::Completions(command) => command.execute(),
     }
 }

@@ -6,8 +6,9 @@ use clap::Args;
 use super::console::{print, warnings};
 use super::inputs::Inputs;
 use super::progress::Progress;
+use crate::cluster::{Cluster, Stop};
 use crate::error::{Error, Result};
-use crate::report::{cell_table, estimate_table, write_report};
+use crate::report::{cell_table, estimate_table, maximum_table, write_report};
 use crate::study::{self, Launch, parse_time_limit};
 
 /// Estimate every cell of a study, or continue one
@@ -35,13 +36,10 @@ pub struct Run {
 
 impl Run {
     pub fn execute(self) -> Result<()> {
-        let launch = Launch {
-            out: self.out,
-            threads: self.threads.map(usize::from),
-            wall_time: self.wall_time,
-            spare_leader: self.dedicated_reducer,
-        };
-        let ended = study::run(&self.inputs.path, self.inputs.overrides(self.seed), &launch, &mut Progress::new())?;
+        let launch = Launch { out: self.out, wall_time: self.wall_time, spare_leader: self.dedicated_reducer };
+        let cluster = Cluster::join(self.threads.map(usize::from), Stop::on_signals()?)?;
+        let ended =
+            study::run(&self.inputs.path, self.inputs.overrides(self.seed), &launch, cluster, &mut Progress::new())?;
         let Some((results, _lock)) = ended else { return Ok(()) };
         print(cell_table(&results).to_text())?;
         if let Some(best) = results.best() {
@@ -52,6 +50,15 @@ impl Run {
             if corrected.is_finite() {
                 print(format_args!(
                     "\nBounds and determinacy cut {lost:.1}% of the prior; corrected for that, its log ML is {corrected:.2}."
+                ))?;
+            }
+        }
+        for result in &results.cells {
+            if let Some((height, table)) = maximum_table(&results, result) {
+                print(format_args!(
+                    "\nCell {} has its highest log likelihood, {height:.2}, at\n\n{}",
+                    result.cell.id,
+                    table.to_text()
                 ))?;
             }
         }

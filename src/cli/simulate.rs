@@ -28,14 +28,15 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn execute(self) -> Result<()> {
-        let model = Calibration::solve(&self.inputs.job()?)?;
-        let Calibration { file, solution } = &model;
+        let job = self.inputs.job()?;
+        let model = Calibration::solve(&job)?.with_breaks(&job, self.periods as usize)?;
+        let (file, timeline, solution) = (&model.file, &model.timeline, model.timeline.last());
         notes(&file.notes);
         let most = MOST_VALUES / (solution.steady.len() + solution.shocks());
         if self.periods as usize > most {
             return Err(Error::input(format!("--periods is past the limit of {most} for a model of this size")));
         }
-        let simulation = solution
+        let simulation = timeline
             .simulate(&mut stream(self.seed, "simulate", 0), self.periods as usize)
             .map_err(|cause| model.refusal(cause))?;
         if !self.all && !file.observed.is_empty() {
@@ -46,7 +47,7 @@ impl Simulate {
         print_csv(&Observations::from_matrix(
             names,
             None,
-            &solution.levels(&simulation.deviations).select_columns(&indices),
+            &timeline.levels(&simulation.deviations).select_columns(&indices),
         ))
     }
 }

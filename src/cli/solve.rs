@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::linalg::Dense;
 use crate::modfile::Until;
 use crate::report::{Entry, Table};
-use crate::study::{Calibration, Sample, read_model};
+use crate::study::{Calibration, Cut, Sample, read_model};
 
 const MOST_VALUES: usize = 100_000_000;
 
@@ -46,7 +46,7 @@ impl Solve {
         let job = self.inputs.job()?;
         let mut model = Calibration::solve(&job)?;
         notes(&model.file.notes);
-        let most = MOST_VALUES / model.solution.on_shocks.len().max(1);
+        let most = MOST_VALUES / model.timeline.last().on_shocks.len().max(1);
         if usize::from(self.horizon) > most {
             return Err(Error::input(format!("--horizon is past the limit of {most} for a model of this size")));
         }
@@ -54,9 +54,9 @@ impl Solve {
         if job.names_data() {
             // `varobs` may follow `stoch_simul`.
             let later = read_model(&job, None, Until::Estimation)?;
-            let observations = Sample::read(&job, &later, None)?.observations;
-            tell(format_args!("sample: {}", observations.describe(0)));
-            (model, data) = (model.observing(later, &observations)?, Some(observations.matrix()));
+            let sample = Sample::read(&job, &later, Cut::default())?;
+            tell(format_args!("sample: {}", sample.observations.describe(0)));
+            (model, data) = (model.observing(&job, later, &sample)?, Some(sample.observations.matrix()));
         }
         let output = Output::of(&model, self.horizon.into(), data.as_ref())?;
         if self.json {
@@ -69,7 +69,7 @@ impl Solve {
 
 impl<'a> Output<'a> {
     fn of(model: &'a Calibration, horizons: usize, data: Option<&Dense>) -> Result<Self> {
-        let solution = &model.solution;
+        let (timeline, solution) = (&model.timeline, model.timeline.last());
         let shocks = || model.file.shocks.iter().map(|shock| shock.name.as_str()).enumerate();
         let by_shock = |matrices: &[Dense]| {
             let of_shock = |shock| {
@@ -83,7 +83,7 @@ impl<'a> Output<'a> {
         let (covariance, responses) =
             (solution.covariance().map_err(|cause| model.refusal(cause))?, solution.responses(horizons));
         let smoothed = data
-            .map(|data| Smoother::new(solution, data).map(|smoother| smoother.smooth(data)))
+            .map(|data| Smoother::new(timeline, data).map(|smoother| smoother.smooth(data)))
             .transpose()
             .map_err(|cause| model.refusal(cause))?;
         let columns = |matrix: Dense, names: &mut dyn Iterator<Item = (usize, &'a str)>| {
@@ -96,10 +96,10 @@ impl<'a> Output<'a> {
             fevd: by_shock(&variance_shares(&responses)),
             smoothed_shocks: smoothed
                 .as_ref()
-                .map(|smoothed| columns((&solution.shock_factor * &smoothed.shocks).transpose(), &mut shocks())),
+                .map(|smoothed| columns(timeline.sized(&smoothed.shocks).transpose(), &mut shocks())),
             smoothed_variables: smoothed
                 .as_ref()
-                .map(|smoothed| columns(solution.levels(&smoothed.variables), &mut model.variables())),
+                .map(|smoothed| columns(timeline.levels(&smoothed.variables), &mut model.variables())),
         })
     }
 

@@ -34,14 +34,28 @@ impl Cluster {
     pub fn join(threads: Option<usize>, stop: Stop) -> Result<Self> {
         let is_rank =
             ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].iter().any(|name| std::env::var_os(name).is_some());
-        if !is_rank && let Some(copies @ 2..) = number_in("SLURM_STEP_NUM_TASKS") {
+        let copies = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].into_iter().find_map(number_in);
+        let needs_mailbox = if cfg!(feature = "mpi") { is_rank } else { copies.map_or(is_rank, |copies| copies > 1) };
+        if !needs_mailbox && let Some(copies @ 2..) = copies {
             let error =
                 Error::input(format!("srun started {copies} copies without MPI, which would all write the same files"));
             return Err(error.note("start them with `srun --mpi=pmix`"));
         }
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let given = number_in("SLURM_CPUS_PER_TASK").unwrap_or(if is_rank { 1 } else { cores }).clamp(1, cores);
-        Ok(Self { mailbox: is_rank.then(Mailbox::open).transpose()?, threads: vec![threads.unwrap_or(given)], stop })
+        Ok(Self {
+            mailbox: needs_mailbox.then(Mailbox::open).transpose()?,
+            ..Self::alone(threads.unwrap_or(given), stop)
+        })
+    }
+
+    /// Whatever started this process.
+    pub fn alone(threads: usize, stop: Stop) -> Self {
+        Self { mailbox: None, threads: vec![threads], stop }
+    }
+
+    pub fn stop(&self) -> Stop {
+        self.stop.clone()
     }
 
     pub fn role(&self) -> Role {

@@ -19,6 +19,11 @@ pub struct Mailbox {
     universe: Option<Universe>,
 }
 
+pub fn library() -> String {
+    let version = mpi::environment::library_version().unwrap_or_default();
+    version.split([',', '\n']).next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 impl Mailbox {
     pub fn open() -> Result<Self> {
         let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
@@ -37,6 +42,10 @@ impl Mailbox {
     pub fn send(&mut self, ranks: std::ops::Range<usize>, message: &impl Serialize) -> Result<()> {
         let bytes =
             rmp_serde::to_vec(message).map_err(|cause| Error::failed(format!("cannot encode a message: {cause}")))?;
+        if i32::try_from(bytes.len()).is_err() {
+            return Err(Error::failed("a message between ranks is past MPI's limit of 2 GB")
+                .note("lower analysis.draws, or run on threads alone"));
+        }
         for (rank, bytes) in ranks.clone().zip(std::iter::repeat_n(bytes, ranks.len())) {
             // SAFETY: the vector's contents never move, and it is dropped only after its request has completed.
             let buffer: &'static [u8] = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };

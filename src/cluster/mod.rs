@@ -1,6 +1,7 @@
 //! One scheduler over threads or MPI ranks. Nothing else knows which it is.
 
 mod launch;
+#[cfg_attr(not(feature = "mpi"), path = "no_mailbox.rs")]
 mod mailbox;
 mod ranks;
 mod scheduler;
@@ -8,5 +9,6 @@ mod stop;
 mod threads;
 
 pub use launch::{Cluster, Role};
+pub use mailbox::library;
 pub use scheduler::{Plan, Pool, Worker, drive};
 pub use stop::Stop;

@@ -39,6 +39,14 @@ impl Formula {
         }
     }
 
+    pub fn is_two_sided(&self) -> bool {
+        match self {
+            Self::Number(_) | Self::Column(_) => false,
+            Self::Binary(_, sides) => sides.iter().any(Self::is_two_sided),
+            Self::Call(name, series, _) => *name == "hp" || series.is_two_sided(),
+        }
+    }
+
     /// How many earlier rows a value needs.
     pub fn memory(&self) -> usize {
         match self {

@@ -20,7 +20,7 @@ pub struct Recipe {
     pub place: Option<Place>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Observations {
     pub names: Vec<String>,
     pub first_period: Option<Period>,
@@ -57,12 +57,17 @@ impl Table {
 }
 
 impl Observations {
-    pub fn form(table: &Table, recipes: &[Recipe], sample: Range<usize>) -> Result<Self> {
+    /// With up to `later` further rows, from which no mean or trend is taken.
+    pub fn form(table: &Table, recipes: &[Recipe], sample: Range<usize>, later: usize) -> Result<Self> {
         let mut series = Vec::new();
         for Recipe { formula, place, .. } in recipes {
             let values = formula.evaluate(table, &sample, sample.clone()).map_err(|error| error.at(place.clone()))?;
             series.push(
-                values[sample.clone()].iter().map(|&value| Some(value).filter(|value| !value.is_nan())).collect(),
+                values[sample.start..]
+                    .iter()
+                    .take(sample.len() + later)
+                    .map(|&value| Some(value).filter(|value| value.is_finite()))
+                    .collect(),
             );
         }
         let names = recipes.iter().map(|recipe| recipe.name.clone()).collect();
@@ -79,6 +84,10 @@ impl Observations {
             .column_iter()
             .map(|column| column.iter().map(|&value| Some(value).filter(|value| !value.is_nan())).collect());
         Self { names, first_period, rows_before: 0, series: series.collect() }
+    }
+
+    pub fn truncate(&mut self, periods: usize) {
+        self.series.iter_mut().for_each(|series| series.truncate(periods));
     }
 
     pub fn periods(&self) -> usize {

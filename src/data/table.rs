@@ -151,7 +151,7 @@ impl Table {
         }
         let mut table =
             Self { file: file.to_owned(), header, rows, separator, decimal: reading.decimal, first_period: None };
-        table.arrange(if reading.undated { Vec::new() } else { table.date_columns(wanted) })?;
+        table.arrange(if reading.undated { Vec::new() } else { table.date_columns(wanted) }, !reading.undated)?;
         Ok(table)
     }
 
@@ -180,8 +180,9 @@ impl Table {
         spelt_out.or(headed.find(|&col| mostly(col, &looks_like_date))).into_iter().collect()
     }
 
-    /// Drops the notes above and below the data, checks the dates, and puts the oldest row first.
-    fn arrange(&mut self, columns: Vec<usize>) -> Result<()> {
+    /// Drops the notes above and below the data, checks the dates, and puts the oldest row first. Where the rows are
+    /// periods, a first or last one `may_be_empty`.
+    fn arrange(&mut self, columns: Vec<usize>, may_be_empty: bool) -> Result<()> {
         let mark = if columns.get(1).is_some_and(|&col| folded(self.header.cell(col)) == "month") { "M" } else { "Q" };
         let date = |row: &Row| {
             columns
@@ -194,7 +195,7 @@ impl Table {
         let is_data = |row: &Row| {
             (row.has_number(0) && !is_summary(row))
                 || looks_like_date(&date(row))
-                || (columns.is_empty() && row.cells.iter().all(|cell| is_missing(cell)))
+                || (may_be_empty && columns.is_empty() && row.cells.iter().all(|cell| is_missing(cell)))
         };
         let (Some(first), Some(last)) = (self.rows.iter().position(is_data), self.rows.iter().rposition(is_data))
         else {
@@ -267,6 +268,10 @@ impl Table {
         };
         let exact = having(&|cell| cell == name);
         if exact.is_empty() { having(&|cell| folded(cell) == folded(name)) } else { exact }
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        !self.matching(name).is_empty()
     }
 
     fn position(&self, name: &str) -> Result<usize> {

@@ -88,10 +88,21 @@ fn run(path: &Path, script: &str) -> Result<BTreeMap<String, Value>> {
                 let Ok([Value::Text(saved)]) =
                     matlab.arguments(&arguments).map(<[_; 1]>::try_from).and_then(|one| one.map_err(|_| String::new()))
                 else {
-                    return Err(refuse("dsgefit loads only a whole .mat file".into()));
+                    return Err(refuse("dsgefit loads only a whole file".into()));
                 };
                 matlab.spend(1_000_000);
-                matlab.variables.extend(read_mat(&path.with_file_name(saved).with_extension("mat"))?);
+                let saved = path.with_file_name(saved);
+                if saved.extension().is_none_or(|extension| extension == "mat") {
+                    matlab.variables.extend(read_mat(&saved.with_extension("mat"))?);
+                } else {
+                    let rows = next_statement(&format!("[{}\n]", text::read(&saved)?), 0).0;
+                    let numbers = matlab
+                        .evaluate(&rows)
+                        .map_err(|why| refuse(format!("{} is no table of numbers: {why}", saved.display())))?;
+                    matlab
+                        .variables
+                        .insert(saved.file_stem().unwrap_or_default().to_string_lossy().into_owned(), numbers);
+                }
             }
             Effect::Call(name, _)
                 if !HARMLESS_CALLS.contains(&name.as_str()) && !matlab.variables.contains_key(&name) =>

@@ -34,16 +34,16 @@ pub struct DsgeVar {
 }
 
 impl DsgeVar {
-    /// The data are complete, and the presample holds the first lags.
-    pub fn new(model: &Model, data: &Dense, presample: usize, spec: VarSpec) -> Self {
-        let stacked = spec.stack(data, presample);
-        let (observables, size, rows) = (data.ncols(), stacked.ncols(), stacked.nrows() as f64);
+    /// From the rows that `VarSpec::stack` gives.
+    pub fn new(model: &Model, stacked: &Dense, spec: VarSpec) -> Self {
+        let (observables, size, rows) =
+            (model.observed.len() - spec.relations, stacked.ncols(), stacked.nrows() as f64);
         let mut var = Self {
             of_residuals: [0.0; 2],
             rows,
             dummy_rows: spec.prior_weight * rows,
             regressors: spec.regressors(observables),
-            sample: Matrix::from_dense(&stacked.tr_mul(&stacked)),
+            sample: Matrix::from_dense(&stacked.tr_mul(stacked)),
             constant: -0.5 * rows * observables as f64 * TAU.ln(),
             moments: VarMoments::new(model, spec),
             factor: Matrix::zeros(size, 2 * size),
@@ -118,9 +118,16 @@ impl DsgeVar {
     /// Of the normal-inverse-Wishart prior or posterior, less its constant.
     fn log_normaliser(&mut self, with_data: bool, differentiate: bool) -> Result<f64, Rejection> {
         let size = self.factor.rows();
-        self.factor.columns_mut(0..size).set_scaled(self.dummy_rows, self.moments.upper.view());
-        if with_data {
-            self.factor.columns_mut(0..size).add_scaled(1.0, self.sample.view());
+        // Only the upper triangle is read, in panels of whole cache lines.
+        for start in (0..size).step_by(8) {
+            let (rows, cols) = (start..size.min(start + 8), start..size);
+            let mut panel = self.factor.block_mut(rows.clone(), cols.clone());
+            panel
+                .columns(0..cols.len())
+                .set_scaled(self.dummy_rows, self.moments.upper.block(rows.clone(), cols.clone()));
+            if with_data {
+                panel.add_scaled(1.0, self.sample.block(rows, cols));
+            }
         }
         let (of_regressors, of_residuals) = self.factorise(differentiate)?;
         self.of_residuals[usize::from(with_data)] = of_residuals;

@@ -4,6 +4,7 @@
 //! the states with y.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::diffuse;
 use super::kalman_adjoint::KalmanAdjoint;
@@ -40,6 +41,13 @@ pub(super) struct Step {
     pub half_product: Matrix,
 }
 
+/// The states' mean and covariance at a break; on the way back, the derivatives by them.
+#[derive(Clone)]
+pub struct Belief {
+    pub mean: Vec<f64>,
+    pub covariance: Matrix,
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
     /// The gain changed up to this period.
@@ -54,6 +62,12 @@ pub struct Kalman {
     pub(super) data: Matrix,
     pub(super) presample: usize,
     pub(super) opening: Opening,
+    /// Of the whole sample, of which this filter has one phase.
+    pub(super) first_row: usize,
+    /// In place of the opening, after a break.
+    pub start: Option<Belief>,
+    /// Before a break.
+    pub end: Option<Belief>,
     is_complete: bool,
     /// The start and then every period, for a gradient. Otherwise two of them take turns.
     pub(super) steps: Vec<Step>,
@@ -66,7 +80,9 @@ pub struct Kalman {
 }
 
 impl Kalman {
-    pub fn new(model: &Model, data: &Dense, presample: usize, opening: Opening) -> Self {
+    pub fn new(model: &Model, sample: &Dense, rows: Range<usize>, presample: usize, opening: Opening) -> Self {
+        let (data, states) = (sample.rows_range(rows.clone()), model.structure.lagged.len());
+        let belief = || Belief { mean: vec![0.0; states], covariance: Matrix::zeros(states, states) };
         let kept: Vec<usize> =
             (0..data.ncols()).filter(|&col| data.column(col).iter().any(|value| !value.is_nan())).collect();
         let data = data.select_columns(&kept);
@@ -82,8 +98,11 @@ impl Kalman {
         Self {
             is_complete: !data.iter().any(|value| value.is_nan()),
             data: Matrix::from_dense(&data),
-            presample,
+            presample: presample.saturating_sub(rows.start),
             opening,
+            first_row: rows.start,
+            start: (rows.start > 0).then(belief),
+            end: (rows.end < sample.nrows()).then(belief),
             steps: vec![step; 2],
             keeps_steps: false,
             form: Form::Riccati,
@@ -94,28 +113,43 @@ impl Kalman {
         }
     }
 
-    pub fn log_likelihood(&mut self, solver: &Solver) -> Result<f64, Rejection> {
-        self.keeps_steps = false;
-        self.filter(solver)
-    }
-
-    /// Not for the diffuse opening.
-    pub fn with_adjoint(&mut self, solver: &Solver, out: &mut SolverAdjoint) -> Result<f64, Rejection> {
-        while self.steps.len() <= self.data.rows() {
+    /// The steps are kept if `pass_back` is to follow, which it cannot after the diffuse opening.
+    pub fn log_likelihood(&mut self, solver: &Solver, keeps_steps: bool) -> Result<f64, Rejection> {
+        while keeps_steps && self.steps.len() <= self.data.rows() {
             self.steps.push(self.steps[0].clone());
         }
-        self.keeps_steps = true;
+        self.keeps_steps = keeps_steps;
         let value = self.filter(solver)?;
+        if let Some(end) = &mut self.end {
+            let (states, last) = (self.space.state_columns(), self.data.rows() - 1);
+            end.mean.copy_from_slice(
+                &neighbours(&mut self.steps, last, keeps_steps).1.carried.row(states.start)[states.clone()],
+            );
+            if self.form == Form::Riccati {
+                end.covariance.view_mut().copy(self.variance.block(states.clone(), states));
+            }
+            end.covariance.symmetrise();
+        }
+        Ok(value)
+    }
+
+    /// Takes the derivatives in `end`, and leaves those in `start`.
+    pub fn pass_back(&mut self, solver: &Solver, out: &mut SolverAdjoint) -> Result<(), Rejection> {
         let mut adjoint = self.adjoint.take().unwrap_or_else(|| KalmanAdjoint::new(self));
         let passed = adjoint.pass_back(self, solver, out);
         self.adjoint = Some(adjoint);
-        passed.map(|()| value)
+        passed
     }
 
     fn filter(&mut self, solver: &Solver) -> Result<f64, Rejection> {
         self.space.update(solver);
+        self.space.move_on(self.first_row);
         let states = self.space.state_columns();
-        if self.opening == Opening::Diffuse {
+        if let Some(start) = &self.start {
+            self.variance.block_mut(states.clone(), states.clone()).copy(start.covariance.view());
+            self.steps[0].carried.row_mut(states.start)[states].copy_from_slice(&start.mean);
+            return self.by_riccati(solver.model(), 0);
+        } else if self.opening == Opening::Diffuse {
             let handover = diffuse::open(&self.space, &self.data, self.presample)?;
             self.variance
                 .block_mut(states.clone(), states.clone())
@@ -143,9 +177,16 @@ impl Kalman {
         self.first_deviations.iter_mut().zip(start.gain.diagonal(0..observables)).for_each(|(first, now)| *first = now);
         start.carried.clear();
         start.carried.block_mut(0..observables, 0..width).copy(start.gain.view());
+        if let Some(end) = &mut self.end {
+            end.covariance.copy_from(space.stationary_covariance());
+        }
         let (mut sum, mut changes_until, mut log_root) = (0.0, data.rows(), 0.0);
         for period in 0..data.rows() {
             let (before, now) = neighbours(steps, period, self.keeps_steps);
+            if let Some(end) = self.end.as_mut().filter(|_| period < changes_until) {
+                let fall = before.carried.block(0..observables, states.clone());
+                end.covariance.view_mut().sub_product(fall.transposed(), fall);
+            }
             let rows = if period < changes_until { 0 } else { observables }..observables + 1;
             now.carried
                 .block_mut(rows.clone(), 0..width)
@@ -190,7 +231,7 @@ impl Kalman {
             now.half_product.view_mut().set_product(variance.block(states.clone(), states.clone()), dynamics);
             variance.copy_from(&space.noise);
             variance.view_mut().add_product(dynamics.transposed(), now.half_product.view());
-            if let (Opening::Wide(size), 0) = (self.opening, period) {
+            if let (Opening::Wide(size), 0) = (self.opening, self.first_row + period) {
                 space.wide_variance(model, size, variance);
             }
             now.gain.view_mut().copy(variance.block(0..observables, 0..width));

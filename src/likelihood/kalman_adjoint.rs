@@ -39,11 +39,23 @@ impl KalmanAdjoint {
         self.space.begin(&filter.space);
         self.gain.clear();
         self.carried.iter_mut().for_each(Matrix::clear);
+        let states = filter.space.state_columns();
+        if let Some(end) = &filter.end {
+            self.carried[0].row_mut(states.start)[states.clone()].copy_from_slice(&end.mean);
+            self.space.covariance.copy_from(&end.covariance);
+        }
         match filter.form {
             Form::Chandrasekhar(changes_until) => self.through_chandrasekhar(filter, changes_until),
             Form::Riccati => self.through_riccati(filter, solver),
         }
-        if filter.opening == Opening::Stationary {
+        for (trend, mean) in self.space.trend.iter_mut().zip(&self.space.mean) {
+            *trend += mean * filter.first_row as f64;
+        }
+        if let Some(start) = &mut filter.start {
+            start.mean.copy_from_slice(&self.carried[0].row(states.start)[states]);
+            start.covariance.copy_from(&self.space.covariance);
+            start.covariance.symmetrise();
+        } else if filter.opening == Opening::Stationary {
             self.space.pass_through_stationary(&filter.space)?;
         }
         self.space.pass_to_solver(&filter.space, solver, out);
@@ -75,6 +87,14 @@ impl KalmanAdjoint {
                 period,
                 if period < changes_until { 0 } else { observables },
             );
+            if let Some(end) = filter.end.as_ref().filter(|_| period < changes_until) {
+                let fall = before.carried.block(0..observables, states.clone());
+                self.carried[0].block_mut(0..observables, states.clone()).add_scaled_product(
+                    -2.0,
+                    fall,
+                    end.covariance.view(),
+                );
+            }
         }
         self.gain.columns_mut(states.clone()).add_scaled(1.0, self.carried[0].block(0..observables, states));
         self.gain.undo_cholesky(&filter.steps[0].gain);
@@ -102,13 +122,12 @@ impl KalmanAdjoint {
             blank_missing(&mut self.gain, filter.data.row(period), 0.0);
             self.variance.block_mut(0..observables, 0..width).copy(self.gain.view());
             self.variance.symmetrise();
-            if period == 0 && filter.opening != Opening::Stationary {
+            if filter.first_row + period == 0 && filter.opening != Opening::Stationary {
                 return self.space.add_wide_variance(&filter.space, solver.model(), self.variance.view());
             }
 
             self.space.noise.view_mut().add_scaled(1.0, self.variance.view());
-            self.half_product.view_mut().set_product(now.half_product.view(), self.variance.view());
-            self.space.dynamics.view_mut().add_scaled(2.0, self.half_product.view());
+            self.space.dynamics.view_mut().add_scaled_product(2.0, now.half_product.view(), self.variance.view());
             self.half_product.view_mut().set_product(filter.space.dynamics.view(), self.variance.view());
             self.space.covariance.view_mut().set_product(self.half_product.view(), self.space.backward.view());
         }

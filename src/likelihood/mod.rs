@@ -11,5 +11,5 @@ mod var_moments;
 
 pub use dsge_var::DsgeVar;
 pub use kalman::{Kalman, Opening};
-pub use posterior::{Likelihood, Posterior};
+pub use posterior::{Likelihood, Posterior, Unweighted};
 pub use var_moments::{VarMoments, VarSpec};

@@ -10,68 +10,85 @@ use crate::solve::{Solver, SolverAdjoint};
 
 #[derive(Clone)]
 pub struct Likelihood {
-    pub solver: Solver,
-    adjoint: SolverAdjoint,
+    /// One for each filter or VAR.
+    solvers: Vec<(Solver, SolverAdjoint)>,
     form: Form,
+    has_reverse_mode: bool,
 }
 
 #[derive(Clone)]
 enum Form {
-    Dsge(Box<Kalman>),
-    /// With the position of its weight in the parameter vector, if that is estimated.
-    DsgeVar(Box<DsgeVar>, Option<usize>),
+    /// A filter for each phase.
+    Dsge(Vec<Kalman>),
+    /// A VAR for each regime, and the position of their weight in the parameter vector, if that is estimated.
+    DsgeVar(Vec<DsgeVar>, Option<usize>),
 }
 
 /// Each is of the rows after the presample, given those.
 impl Likelihood {
     pub fn of_dsge(solver: Solver, data: &Dense, presample: usize, opening: Opening) -> Self {
-        Self {
-            form: Form::Dsge(Box::new(Kalman::new(solver.model(), data, presample, opening))),
-            adjoint: SolverAdjoint::new(&solver),
-            solver,
-        }
+        let (model, phases) = (solver.model(), &solver.model().phases);
+        let filter = |index: usize| {
+            let end = phases.get(index + 1).map_or(data.nrows(), |next| next.first_row);
+            Kalman::new(model, data, phases[index].first_row..end, presample, opening)
+        };
+        let form = Form::Dsge((0..phases.len()).map(filter).collect());
+        Self::new(&solver, 0..phases.len(), form, opening != Opening::Diffuse)
     }
 
+    /// The regimes' VARs are independent given the model (Adolfson, Laseen, Linde and Villani 2008, B.1).
     pub fn of_var(solver: Solver, data: &Dense, presample: usize, spec: VarSpec) -> Self {
-        let weight_position = solver.model().weight_position.filter(|_| spec.prior_weight.is_nan());
-        let form = Form::DsgeVar(Box::new(DsgeVar::new(solver.model(), data, presample, spec)), weight_position);
-        Self { form, adjoint: SolverAdjoint::new(&solver), solver }
+        let (model, regimes) = (solver.model(), solver.model().regimes(data.nrows()));
+        let var = |(_, rows): &(usize, std::ops::Range<usize>)| {
+            DsgeVar::new(model, &spec.stack(data, rows.start.max(presample)..rows.end), spec)
+        };
+        let weight_position = model.weight_position.filter(|_| spec.prior_weight.is_nan());
+        let form = Form::DsgeVar(regimes.iter().map(var).collect(), weight_position);
+        Self::new(&solver, regimes.iter().map(|regime| regime.0), form, !solver.stability.allows_unit_roots())
     }
 
-    fn prepare(&mut self, theta: &[f64]) -> Result<(), Rejection> {
-        if let Form::DsgeVar(var, Some(position)) = &mut self.form {
-            var.set_weight(theta[*position])?;
-        }
-        self.solver.solve(theta)
+    fn new(solver: &Solver, phases: impl Iterator<Item = usize>, form: Form, has_reverse_mode: bool) -> Self {
+        let solvers = phases.map(|phase| (solver.in_phase(phase), SolverAdjoint::new(solver))).collect();
+        Self { solvers, form, has_reverse_mode }
     }
 
     pub fn log_likelihood(&mut self, theta: &[f64]) -> Result<f64, Rejection> {
-        self.prepare(theta)?;
-        finite(match &mut self.form {
-            Form::Dsge(kalman) => kalman.log_likelihood(&self.solver)?,
-            Form::DsgeVar(var, _) => var.log_likelihood(&self.solver)?,
-        })
+        self.evaluate(theta, false)
     }
 
     /// The same value, and its gradient in reverse mode.
     pub fn with_gradient(&mut self, theta: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection> {
-        if matches!(&self.form, Form::Dsge(kalman) if kalman.opening == Opening::Diffuse) {
+        if !self.has_reverse_mode {
             return self.with_differences(theta, gradient);
         }
-        self.prepare(theta)?;
-        self.adjoint.clear();
+        self.solvers.iter_mut().for_each(|(_, adjoint)| adjoint.clear());
         gradient.fill(0.0);
-        let value = finite(match &mut self.form {
-            Form::Dsge(kalman) => kalman.with_adjoint(&self.solver, &mut self.adjoint)?,
-            Form::DsgeVar(var, _) => var.with_adjoint(&self.solver, &mut self.adjoint)?,
-        })?;
-        if let Form::DsgeVar(var, Some(position)) = &self.form {
-            gradient[*position] = var.weight_slope();
+        let value = self.evaluate(theta, true)?;
+        match &mut self.form {
+            Form::Dsge(filters) => pass_back_through_breaks(filters, &mut self.solvers)?,
+            Form::DsgeVar(vars, Some(position)) => gradient[*position] = vars.iter().map(DsgeVar::weight_slope).sum(),
+            Form::DsgeVar(_, None) => {}
         }
-        self.adjoint.add_gradient(&mut self.solver, gradient).map(|()| value)
+        self.solvers.iter_mut().try_for_each(|(solver, adjoint)| adjoint.add_gradient(solver, gradient)).map(|()| value)
     }
 
-    /// The diffuse filter has no reverse mode. Central differences stand in, or one side's at an edge.
+    fn evaluate(&mut self, theta: &[f64], differentiate: bool) -> Result<f64, Rejection> {
+        if let Form::DsgeVar(vars, Some(position)) = &mut self.form {
+            vars.iter_mut().try_for_each(|var| var.set_weight(theta[*position]))?;
+        }
+        self.solvers.iter_mut().try_for_each(|(solver, _)| solver.solve(theta))?;
+        finite(match &mut self.form {
+            Form::Dsge(filters) => filter_through_breaks(filters, &self.solvers, differentiate)?,
+            Form::DsgeVar(vars, _) => {
+                let of_regime = |(var, (solver, adjoint)): (&mut DsgeVar, &mut (Solver, SolverAdjoint))| {
+                    if differentiate { var.with_adjoint(solver, adjoint) } else { var.log_likelihood(solver) }
+                };
+                vars.iter_mut().zip(&mut self.solvers).map(of_regime).sum::<Result<f64, Rejection>>()?
+            }
+        })
+    }
+
+    /// Splitting off unit roots has no reverse mode. Central differences stand in, or one side's at an edge.
     fn with_differences(&mut self, theta: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection> {
         let (value, mut moved) = (self.log_likelihood(theta)?, theta.to_vec());
         for (index, slope) in gradient.iter_mut().enumerate() {
@@ -85,6 +102,39 @@ impl Likelihood {
     }
 }
 
+/// A break is unexpected, so the states cross it as they are. Only the steady state that they are measured from moves.
+fn filter_through_breaks(
+    filters: &mut [Kalman],
+    solvers: &[(Solver, SolverAdjoint)],
+    keeps_steps: bool,
+) -> Result<f64, Rejection> {
+    let mut sum = 0.0;
+    for index in 0..filters.len() {
+        if let [.., Kalman { end: Some(end), .. }, Kalman { start: Some(start), .. }] = &mut filters[..=index] {
+            std::mem::swap(end, start);
+            let [old, new] = [index - 1, index].map(|phase| solvers[phase].0.point.state_means());
+            start.mean.iter_mut().zip(old.zip(new)).for_each(|(mean, (old, new))| *mean += old - new);
+        }
+        sum += filters[index].log_likelihood(&solvers[index].0, keeps_steps)?;
+    }
+    Ok(sum)
+}
+
+fn pass_back_through_breaks(filters: &mut [Kalman], solvers: &mut [(Solver, SolverAdjoint)]) -> Result<(), Rejection> {
+    for index in (0..filters.len()).rev() {
+        let (solver, adjoint) = &mut solvers[index];
+        filters[index].pass_back(solver, adjoint)?;
+        if let [.., Kalman { end: Some(end), .. }, Kalman { start: Some(start), .. }] = &mut filters[..=index] {
+            std::mem::swap(end, start);
+            for (phase, sign) in [(index - 1, 1.0), (index, -1.0)] {
+                let sums = &mut solvers[phase].1.point.state_means;
+                sums.iter_mut().zip(&end.mean).for_each(|(sum, slope)| *sum += sign * slope);
+            }
+        }
+    }
+    Ok(())
+}
+
 /// The posterior kernel, in the prior's unconstrained coordinates.
 #[derive(Clone)]
 pub struct Posterior {
@@ -96,6 +146,13 @@ pub struct Posterior {
 impl Posterior {
     pub fn new(prior: Arc<Prior>, likelihood: Likelihood) -> Self {
         Self { theta: vec![0.0; prior.dimension()], prior, likelihood }
+    }
+
+    /// Turns slopes by the parameters into those by the unconstrained coordinates, at the last point.
+    fn pull(&self, slopes: &mut [f64]) {
+        for ((slope, marginal), &value) in slopes.iter_mut().zip(&self.prior.marginals).zip(&self.theta) {
+            *slope = marginal.support.pull(value, *slope) - marginal.support.pull(value, 0.0);
+        }
     }
 }
 
@@ -113,5 +170,31 @@ impl Density for Posterior {
         self.prior.pull_gradient(&self.theta, gradient);
         finite(gradient.iter().sum())?;
         Ok(log_jacobian + log_prior + log_likelihood)
+    }
+
+    fn edge_normal(&mut self, normal: &mut [f64]) -> bool {
+        normal.fill(0.0);
+        let is_found = self.likelihood.solvers.iter_mut().any(|(solver, _)| solver.add_edge_normal(normal).is_some());
+        self.pull(normal);
+        is_found
+    }
+}
+
+/// The likelihood alone, in the same coordinates, so that its peaks are the likelihood's own.
+pub struct Unweighted(pub Posterior);
+
+impl Density for Unweighted {
+    fn log_density(&mut self, point: &[f64]) -> Result<f64, Rejection> {
+        let Posterior { prior, likelihood, theta } = &mut self.0;
+        prior.constrain(point, theta)?;
+        likelihood.log_likelihood(theta)
+    }
+
+    fn log_density_with_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection> {
+        let Posterior { prior, likelihood, theta } = &mut self.0;
+        prior.constrain(point, theta)?;
+        let value = likelihood.with_gradient(theta, gradient)?;
+        self.0.pull(gradient);
+        finite(gradient.iter().sum()).map(|_| value)
     }
 }

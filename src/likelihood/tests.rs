@@ -24,10 +24,11 @@ fn likelihood_of(model: Arc<Model>, data: &Dense, presample: usize, var: Option<
 }
 
 /// The mean and covariance of `[y(1), ..., y(periods)]`, from a long moving-average form.
-fn joint_moments(likelihood: &Likelihood, periods: usize) -> (Dense, Dense) {
-    let n = likelihood.solver.model().observed.len();
-    let mut space = StateSpace::new(likelihood.solver.model(), (0..n).collect());
-    space.update(&likelihood.solver);
+fn joint_moments(model: &Arc<Model>, periods: usize) -> (Dense, Dense) {
+    let (n, mut solver) = (model.observed.len(), Solver::new(model.clone(), Stability::STATIONARY));
+    let mut space = StateSpace::new(model, (0..n).collect());
+    solver.solve(&[]).unwrap();
+    space.update(&solver);
     let step = |last: &Dense| Some(last.columns_range(space.state_columns()) * space.dynamics.to_dense());
     let responses: Vec<Dense> = std::iter::successors(Some(space.impact.to_dense()), step).take(400).collect();
     let autocovariance = |lag: usize| {
@@ -66,10 +67,10 @@ fn the_filter_gives_the_joint_normal_density_with_gaps_and_presample() {
             2 if n > 1 => data.column_mut(0).fill(f64::NAN),
             _ => {}
         }
-        let mut likelihood = likelihood_of(model, &data, presample, None);
+        let mut likelihood = likelihood_of(model.clone(), &data, presample, None);
         let value = likelihood.log_likelihood(&[]).unwrap();
 
-        let (mean, covariance) = joint_moments(&likelihood, periods);
+        let (mean, covariance) = joint_moments(&model, periods);
         let errors = Dense::from_column_slice(periods * n, 1, data.transpose().as_slice()) - mean;
         let of_first = |rows: usize| {
             let seen: Vec<usize> = (0..rows * n).filter(|&index| !errors[index].is_nan()).collect();
@@ -99,12 +100,12 @@ fn the_dsge_var_matches_its_textbook_formula_and_its_limit() {
         let model = compiled(&random_model(&mut rng, n + 2, n, 0.95));
         let data = gaussian(&mut rng, 44, n);
         let at = |prior_weight| {
-            likelihood_of(model.clone(), &data, presample, Some(VarSpec { prior_weight, lags, constant }))
+            likelihood_of(model.clone(), &data, presample, Some(VarSpec { prior_weight, lags, constant, relations: 0 }))
         };
         let mut likelihood = at(1.5);
         let value = likelihood.log_likelihood(&[]).unwrap();
 
-        let (mean, mut moments) = joint_moments(&likelihood, lags + 1);
+        let (mean, mut moments) = joint_moments(&model, lags + 1);
         let mut stacked =
             Dense::from_fn(40, n * (lags + 1), |row, col| data[(presample + row - lags + col / n, col % n)]);
         if constant {
@@ -150,7 +151,7 @@ fn gradients_match_finite_differences_through_every_stage() {
         x = (drift + level)/0.4; end;";
     let complete = gaussian(&mut seeded(4), 90, 3).add_scalar(1.0);
     let gappy = Dense::from_fn(90, 3, |row, col| if (row + col) % 7 == 0 { f64::NAN } else { complete[(row, col)] });
-    let var = |prior_weight, constant| Some(VarSpec { prior_weight, lags: 3, constant });
+    let var = |prior_weight, constant| Some(VarSpec { prior_weight, lags: 3, constant, relations: 0 });
     let forms = [
         (&complete, None),
         (&gappy, None),

@@ -102,6 +102,22 @@ impl Matrix {
         }
     }
 
+    /// Fills a block with the transpose of the one across the diagonal.
+    pub fn mirror(&mut self, rows: Range<usize>, cols: Range<usize>) {
+        let (stride, values) = (self.stride, self.values_mut());
+        rows.for_each(|row| cols.clone().for_each(|col| values[row * stride + col] = values[col * stride + row]));
+    }
+
+    /// Fills the first rows, from the column `start` on, with chosen rows of a block.
+    #[inline]
+    pub fn gather(&mut self, start: usize, from: View, rows: impl IntoIterator<Item = usize>) {
+        assert!(from.col_step == 1);
+        for (to, row) in rows.into_iter().enumerate().filter(|_| from.cols > 0) {
+            self.row_mut(to)[start..start + from.cols]
+                .copy_from_slice(&from.values[row * from.row_step..][..from.cols]);
+        }
+    }
+
     /// Of a matrix of the same shape.
     #[inline]
     pub fn copy_from(&mut self, other: &Self) {
@@ -185,5 +201,13 @@ impl View<'_> {
 
     pub fn to_dense(self) -> Dense {
         Dense::from_fn(self.rows, self.cols, |row, col| self.at(row, col))
+    }
+}
+
+impl ViewMut<'_> {
+    #[inline]
+    pub fn columns(&mut self, cols: Range<usize>) -> ViewMut<'_> {
+        assert!(cols.end <= self.cols);
+        ViewMut { values: &mut self.values[cols.start..], cols: cols.len(), rows: self.rows, stride: self.stride }
     }
 }

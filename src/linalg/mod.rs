@@ -14,8 +14,8 @@ pub mod testing;
 mod tests;
 
 pub use lanes::Kernel;
-pub use matrix::{Matrix, View};
-pub use qz::{OrderedQz, use_one_blas_thread};
+pub use matrix::{Matrix, View, ViewMut};
+pub use qz::{OrderedQz, Root, use_one_blas_thread};
 
 pub type Dense = nalgebra::DMatrix<f64>;
 pub type Vector = nalgebra::DVector<f64>;

@@ -26,6 +26,11 @@ impl ViewMut<'_> {
     }
 
     #[inline]
+    pub fn add_scaled_product(self, scale: f64, left: View, right: View) {
+        self.product(Kernel::chosen(), scale, left, right, true);
+    }
+
+    #[inline]
     pub(super) fn product(self, kernel: Kernel, scale: f64, left: View, right: View, accumulate: bool) {
         assert!(left.rows == self.rows && left.cols == right.rows && right.cols == self.cols && right.col_step == 1);
         let product = Product {
@@ -190,6 +195,7 @@ impl Routine for Sum<'_, '_> {
     unsafe fn run<V: Lanes>(self) {
         let Self { out, from, scale, accumulate } = self;
         assert!(out.rows == from.rows && out.cols == from.cols);
+        let (whole, rest) = (out.cols / V::COUNT * V::COUNT, out.cols % V::COUNT);
         // SAFETY: as in `Product::tile`.
         unsafe {
             for row in 0..out.rows {
@@ -206,7 +212,7 @@ impl Routine for Sum<'_, '_> {
                 while col < out.cols {
                     let (old, term) = (V::load(to.add(col)), V::load(source.add(col)));
                     let new = if accumulate { term.mul_add(V::splat(scale), old) } else { term.mul(V::splat(scale)) };
-                    new.first((out.cols - col).min(V::COUNT), old).store(to.add(col));
+                    (if col < whole { new } else { new.first(rest, old) }).store(to.add(col));
                     col += V::COUNT;
                 }
             }
@@ -225,17 +231,21 @@ impl Routine for Flush<'_> {
         // SAFETY: as in `Product::tile`.
         unsafe {
             let (zero, one, negligible) = (V::splat(0.0), V::splat(1.0), V::splat(1e-70));
-            let mut sum = zero;
+            let (whole, rest, mut sum) = (block.cols / V::COUNT * V::COUNT, block.cols % V::COUNT, zero);
             for row in 0..block.rows {
-                let mut col = 0;
-                while col < block.cols {
-                    let (place, count) =
-                        (block.values.as_mut_ptr().add(row * block.stride + col), (block.cols - col).min(V::COUNT));
-                    let old = V::load(place);
-                    sum = old.abs().first(count, zero).mul_add(one, sum);
-                    old.zero_if_less(old.abs(), negligible).first(count, old).store(place);
-                    col += V::COUNT;
+                // Each row's own sum keeps the rows from waiting for one another.
+                let (first, mut of_row) = (block.values.as_mut_ptr().wrapping_add(row * block.stride), zero);
+                for col in (0..whole).step_by(V::COUNT) {
+                    let old = V::load(first.add(col));
+                    of_row = old.abs().mul_add(one, of_row);
+                    old.zero_if_less(old.abs(), negligible).store(first.add(col));
                 }
+                if rest > 0 {
+                    let old = V::load(first.add(whole));
+                    of_row = old.abs().first(rest, zero).mul_add(one, of_row);
+                    old.zero_if_less(old.abs(), negligible).first(rest, old).store(first.add(whole));
+                }
+                sum = of_row.mul_add(one, sum);
             }
             sum.sum()
         }

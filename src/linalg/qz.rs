@@ -12,11 +12,12 @@ pub fn use_one_blas_thread() {
     unsafe { openblas_set_num_threads(1) }
 }
 
-/// A generalised eigenvalue, as the moduli of its numerator and denominator.
+/// A generalised eigenvalue: the moduli of its numerator and denominator, and its angle, up to its sign.
 #[derive(Clone, Copy, Debug)]
 pub struct Root {
     pub above: f64,
     pub below: f64,
+    pub angle: f64,
 }
 
 impl Root {
@@ -50,7 +51,13 @@ impl OrderedQz {
         let (mut work, work_size) = (vec![0.0; 64 * size + 16], 64 * n + 16);
         let (mut stable, mut info) = (0, 0);
         let roots = |real: &[f64], imaginary: &[f64], beta: &[f64]| -> Vec<Root> {
-            (0..size).map(|i| Root { above: real[i].hypot(imaginary[i]), below: beta[i].abs() }).collect()
+            (0..size)
+                .map(|i| Root {
+                    above: real[i].hypot(imaginary[i]),
+                    below: beta[i].abs(),
+                    angle: imaginary[i].atan2(real[i] * beta[i].signum()),
+                })
+                .collect()
         };
         // SAFETY: every array has at least the size that LAPACK documents for these options.
         #[rustfmt::skip]

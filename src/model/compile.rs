@@ -2,6 +2,7 @@
 
 use super::covariance::{Factor, lower_factor};
 use super::derivative::derivatives;
+use super::phases::Phase;
 use super::steady::StaticModel;
 use super::tape::{Slot, Tape};
 use super::timing::{Structure, first_order_form};
@@ -21,6 +22,10 @@ pub struct Model {
     pub observed: Vec<usize>,
     /// Of `dsge_prior_weight` in the parameter vector, if it is there.
     pub weight_position: Option<usize>,
+    /// Oldest first. Without breaks there is one.
+    pub phases: Vec<Phase>,
+    /// The steady state of each state, where there are breaks.
+    pub(super) state_means: Vec<Slot>,
     /// Whether deviations and the steady state are in logs, by the option `loglinear`.
     pub(super) in_logs: bool,
     pub(super) static_model: StaticModel,
@@ -37,12 +42,14 @@ pub struct Model {
 impl Model {
     /// The model as a function of what `estimated_params` lists.
     pub fn estimated(file: &ModFile) -> Result<Self> {
-        Self::compile(file, &file.estimated.iter().map(|line| line.quantity).collect::<Vec<_>>())
+        Self::compile(file, &file.estimated_quantities())
     }
 
     pub fn compile(file: &ModFile, free: &[Quantity]) -> Result<Self> {
         check_size(file, file.variables.len())?;
         let graph = &mut file.graph.clone();
+        let (phases, compiled) = Phase::all(file, free);
+        let free = &compiled[..];
         let in_logs = file.is_on("loglinear");
         let meanings = Meanings::new(graph, file, free)?;
         let static_model = meanings.static_model(graph, free.len())?;
@@ -61,12 +68,18 @@ impl Model {
             .iter()
             .map(|&variable| meanings.mean(graph, variable, in_logs))
             .collect::<Result<Vec<_>>>()?;
+        let level = |source: &Option<usize>| match source.map(|variable| graph.leaf(Leaf::Steady(variable))) {
+            Some(level) if in_logs => graph.unary(Unary::Log, level),
+            level => level.unwrap_or_else(|| graph.number(0.0)),
+        };
+        let state_means: Vec<Expr> = structure.state_sources.iter().filter(|_| phases.len() > 1).map(level).collect();
         let outputs: Vec<Expr> = factors
             .iter()
             .flatten()
             .flat_map(|row| row.values())
             .chain(&slopes)
             .chain(means.as_flattened())
+            .chain(&state_means)
             .copied()
             .collect();
         let tape = Tape::new(graph, &outputs, free.len(), file.variables.len());
@@ -80,6 +93,8 @@ impl Model {
         let means = means.into_iter().map(|pair| pair.map(|expr| tape.slot(expr))).collect();
         let weight_position = free.iter().position(|&quantity| file.spelling(quantity) == "dsge_prior_weight");
         Ok(Self {
+            phases,
+            state_means: state_means.into_iter().map(|expr| tape.slot(expr)).collect(),
             means,
             weight_position,
             structure,
@@ -97,6 +112,13 @@ impl Model {
     /// The number of shocks and measurement errors that have a variance.
     pub fn sources_of_noise(&self) -> usize {
         self.shock_factor.iter().chain(&self.measurement_factor).filter(|(row, col, _)| row == col).count()
+    }
+
+    /// The phase of each regime, and the rows of a sample that belong to it.
+    pub fn regimes(&self, periods: usize) -> Vec<(usize, std::ops::Range<usize>)> {
+        let whole = || self.phases.iter().enumerate().filter(|(_, phase)| phase.regime.is_some());
+        let ends = whole().skip(1).map(|(_, phase)| phase.first_row).chain([periods]);
+        whole().zip(ends).map(|((index, phase), end)| (index, phase.first_row..end)).collect()
     }
 
     pub fn has_measurement_errors(&self) -> bool {

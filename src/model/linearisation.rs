@@ -10,6 +10,10 @@ use crate::density::Rejection;
 #[derive(Clone)]
 pub struct Linearisation {
     pub model: Arc<Model>,
+    /// Of the model's phases; the last, unless it is changed.
+    pub phase: usize,
+    /// That phase's values, and then the derivatives by them.
+    inputs: Vec<f64>,
     /// The structure's entries, each equation scaled so that its largest coefficient is one.
     pub jacobian: Vec<f64>,
     scales: Vec<f64>,
@@ -23,6 +27,7 @@ pub struct PointAdjoint {
     pub jacobian: Vec<f64>,
     pub measurement_factor: Vec<f64>,
     pub means: Vec<[f64; 2]>,
+    pub state_means: Vec<f64>,
 }
 
 impl PointAdjoint {
@@ -31,6 +36,7 @@ impl PointAdjoint {
             jacobian: vec![0.0; point.jacobian.len()],
             measurement_factor: vec![0.0; point.model.measurement_factor.len()],
             means: vec![[0.0; 2]; point.model.means.len()],
+            state_means: vec![0.0; point.model.state_means.len()],
         }
     }
 }
@@ -40,6 +46,8 @@ impl Linearisation {
         let (steady, registers) = (SteadyState::new(&model.static_model), model.tape.registers());
         Self {
             jacobian: vec![0.0; model.jacobian.len()],
+            phase: model.phases.len() - 1,
+            inputs: vec![0.0; model.phases[0].size()],
             scales: vec![0.0; model.structure.variables],
             steady,
             registers,
@@ -49,11 +57,12 @@ impl Linearisation {
 
     pub fn evaluate(&mut self, theta: &[f64]) -> Result<(), Rejection> {
         let model = &*self.model;
-        self.steady.find(&model.static_model, theta)?;
+        model.phases[self.phase].gather(theta, &mut self.inputs);
+        self.steady.find(&model.static_model, &self.inputs)?;
         if model.in_logs && self.steady.values.iter().any(|&level| level <= 0.0) {
             return Err(Rejection::NoSteadyState);
         }
-        model.tape.run(theta, &self.steady.values, &mut self.registers);
+        model.tape.run(&self.inputs, &self.steady.values, &mut self.registers);
         if !self.shock_factor().chain(self.measurement_factor()).all(|entry| entry.2.is_finite()) {
             return Err(Rejection::InvalidCovariance);
         }
@@ -90,9 +99,17 @@ impl Linearisation {
         let of_errors =
             model.measurement_factor.iter().map(|entry| entry.2).zip(adjoint.measurement_factor.iter().copied());
         let of_means = model.means.as_flattened().iter().copied().zip(adjoint.means.as_flattened().iter().copied());
-        let seeds = model.jacobian.iter().copied().zip(of_entries).chain(of_errors).chain(of_means);
-        let by_steady_state = model.tape.reverse(&mut self.registers, seeds, gradient);
-        self.steady.add_gradient(&model.static_model, by_steady_state, gradient);
+        let of_states = model.state_means.iter().copied().zip(adjoint.state_means.iter().copied());
+        let seeds = model.jacobian.iter().copied().zip(of_entries).chain(of_errors).chain(of_means).chain(of_states);
+        self.inputs.fill(0.0);
+        let by_steady_state = model.tape.reverse(&mut self.registers, seeds, &mut self.inputs);
+        self.steady.add_gradient(&model.static_model, by_steady_state, &mut self.inputs);
+        model.phases[self.phase].scatter(&self.inputs, gradient);
+    }
+
+    /// The steady state of each state. Empty unless the model has breaks.
+    pub fn state_means(&self) -> impl Iterator<Item = f64> {
+        self.model.state_means.iter().map(|&slot| self.registers[slot])
     }
 
     /// In the units of the solution: logs under `loglinear`.

@@ -4,6 +4,7 @@ mod compile;
 mod covariance;
 mod derivative;
 mod linearisation;
+mod phases;
 mod steady;
 mod tape;
 #[cfg(test)]

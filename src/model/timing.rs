@@ -21,8 +21,14 @@ pub struct Structure {
     /// The declared variables come first, then those that carry longer leads and lags.
     pub variables: usize,
     pub shocks: usize,
+    /// In both, the exogenous variables come last: those that only shocks and their own past move.
     pub lagged: Vec<usize>,
     pub led: Vec<usize>,
+    /// How many of each are not exogenous.
+    pub inner_states: usize,
+    pub inner_led: usize,
+    /// For each state, the declared variable that it is or is a lag of, if any.
+    pub state_sources: Vec<Option<usize>>,
     /// The equation and column of each entry that is not zero, by equation.
     pub entries: Vec<(usize, Column)>,
     /// For each equation, its range of `entries`.
@@ -39,23 +45,67 @@ pub fn first_order_form(
     for (equation, row) in rows.into_iter().enumerate() {
         row.into_iter().for_each(|(leaf, slope)| form.add(equation, leaf, slope));
     }
-    let Form { mut rows, graph, .. } = form;
+    let Form { mut rows, graph, carriers, .. } = form;
     rows.iter_mut().for_each(|row| row.retain(|_, slope| graph.value(*slope) != Some(0.0)));
-    let used = |column: fn(usize) -> Column| -> Vec<usize> {
-        (0..rows.len()).filter(|&variable| rows.iter().any(|row| row.contains_key(&column(variable)))).collect()
+    let is_exogenous = exogenous_variables(&rows);
+    let used = |column: fn(usize) -> Column| {
+        let mut all: Vec<usize> =
+            (0..rows.len()).filter(|&variable| rows.iter().any(|row| row.contains_key(&column(variable)))).collect();
+        all.sort_by_key(|&variable| is_exogenous[variable]);
+        let positions: HashMap<usize, usize> = all.iter().copied().zip(0..).collect();
+        (all.partition_point(|&variable| !is_exogenous[variable]), positions, all)
     };
-    let (lagged, led) = (used(Column::Lagged), used(Column::Led));
+    let ((inner_states, as_state, lagged), (inner_led, as_led, led)) = (used(Column::Lagged), used(Column::Led));
+    let carried: HashMap<usize, Leaf> = carriers.into_iter().map(|(leaf, variable)| (variable, leaf)).collect();
+    let source = |variable: &usize| match carried.get(variable) {
+        Some(&Leaf::Variable(index, _)) => Some(index),
+        Some(_) => None,
+        None => Some(*variable),
+    };
+    let state_sources = lagged.iter().map(source).collect();
     let (mut entries, mut equations, mut slopes) = (Vec::new(), Vec::new(), Vec::new());
     for (equation, row) in rows.iter().enumerate() {
         equations.push(entries.len()..entries.len() + row.len());
         slopes.extend(row.values());
         entries.extend(row.keys().map(|&column| match column {
-            Column::Lagged(variable) => (equation, Column::Lagged(lagged.partition_point(|&other| other < variable))),
-            Column::Led(variable) => (equation, Column::Led(led.partition_point(|&other| other < variable))),
+            Column::Lagged(variable) => (equation, Column::Lagged(as_state[&variable])),
+            Column::Led(variable) => (equation, Column::Led(as_led[&variable])),
             _ => (equation, column),
         }));
     }
-    (Structure { variables: rows.len(), shocks: shock_factor.len(), lagged, led, entries, equations }, slopes)
+    let (variables, shocks) = (rows.len(), shock_factor.len());
+    (Structure { variables, shocks, lagged, led, inner_states, inner_led, state_sources, entries, equations }, slopes)
+}
+
+/// Those that equations without leads define one after another, in terms of no other variables.
+fn exogenous_variables(rows: &[BTreeMap<Column, Expr>]) -> Vec<bool> {
+    let mut defined_by: Vec<Option<usize>> = vec![None; rows.len()];
+    let mut has_changed = true;
+    while std::mem::take(&mut has_changed) {
+        for (equation, row) in rows.iter().enumerate() {
+            let mut open = row.keys().filter(|column| match column {
+                Column::Current(variable) => defined_by[*variable].is_none(),
+                other => matches!(other, Column::Led(_)),
+            });
+            if let (Some(&Column::Current(variable)), None) = (open.next(), open.next()) {
+                (defined_by[variable], has_changed) = (Some(equation), true);
+            }
+        }
+    }
+    let leans_on_others = |defined_by: &[Option<usize>], equation: usize| {
+        rows[equation].keys().any(
+            |column| matches!(column, Column::Current(other) | Column::Lagged(other) if defined_by[*other].is_none()),
+        )
+    };
+    has_changed = true;
+    while std::mem::take(&mut has_changed) {
+        for variable in 0..rows.len() {
+            if defined_by[variable].is_some_and(|equation| leans_on_others(&defined_by, equation)) {
+                (defined_by[variable], has_changed) = (None, true);
+            }
+        }
+    }
+    defined_by.iter().map(Option::is_some).collect()
 }
 
 struct Form<'a> {

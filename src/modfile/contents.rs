@@ -34,6 +34,12 @@ pub struct ModFile {
     pub observation_trends: IndexMap<usize, Expr>,
     /// The time of the data's first row, for those trends.
     pub first_time: f64,
+    /// The variables that stand for a job's cointegrating relations.
+    pub relations: Vec<usize>,
+    /// A job's changes of regime, oldest first.
+    pub breaks: Vec<Break>,
+    /// For each quantity that differs by regime, the parameter that takes its place in each regime but the last.
+    pub stand_ins: IndexMap<Quantity, Vec<usize>>,
     /// `estimation` or `stoch_simul`, if reading stopped at one.
     pub command: Option<String>,
     /// Its options, after those that earlier statements left in force.
@@ -42,6 +48,15 @@ pub struct ModFile {
     pub companions: IndexMap<String, String>,
     /// What was skipped, for the user to know.
     pub notes: Vec<String>,
+}
+
+/// By rows of the sample.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Break {
+    /// The first of the new regime.
+    pub row: usize,
+    /// The first with the new parameters, which may come before the new shock sizes.
+    pub transition: usize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -107,6 +122,23 @@ pub enum Shape {
     Weibull,
 }
 
+pub(super) const SHAPES: [(&str, Shape); 8] = [
+    ("beta_pdf", Shape::Beta),
+    ("gamma_pdf", Shape::Gamma),
+    ("normal_pdf", Shape::Normal),
+    ("inv_gamma_pdf", Shape::InverseGamma1),
+    ("inv_gamma1_pdf", Shape::InverseGamma1),
+    ("inv_gamma2_pdf", Shape::InverseGamma2),
+    ("uniform_pdf", Shape::Uniform),
+    ("weibull_pdf", Shape::Weibull),
+];
+
+impl Shape {
+    pub fn keyword(self) -> &'static str {
+        SHAPES.iter().find(|known| known.1 == self).map_or("", |known| known.0)
+    }
+}
+
 /// A line of `estimated_params`.
 #[derive(Clone, Debug)]
 pub struct Estimated {
@@ -131,6 +163,18 @@ pub struct Setting {
     pub span: Span,
     /// Given to the command itself, not left by an earlier one or by MATLAB.
     pub is_explicit: bool,
+}
+
+impl Estimated {
+    /// Its bounds, within those that any size or correlation has.
+    pub fn limits(&self) -> (f64, f64) {
+        let (least, most) = match self.quantity {
+            Quantity::Deviation(_) => (0.0, f64::INFINITY),
+            Quantity::Correlation(..) => (-1.0, 1.0),
+            Quantity::Parameter(_) => (f64::NEG_INFINITY, f64::INFINITY),
+        };
+        (self.bounds.0.max(least), self.bounds.1.min(most))
+    }
 }
 
 impl Symbol {
@@ -163,6 +207,15 @@ impl ModFile {
     /// Trends count from one at the table's first row; demeaned data get demeaned trends.
     pub fn set_sample(&mut self, rows_before: usize, periods: usize) {
         self.first_time = if self.is_on("prefilter") { (1.0 - periods as f64) / 2.0 } else { rows_before as f64 + 1.0 };
+    }
+
+    pub fn estimated_quantities(&self) -> Vec<Quantity> {
+        self.estimated.iter().map(|line| line.quantity).collect()
+    }
+
+    /// As a VECM sees it: with so many of the relations after the observables.
+    pub fn observing_relations(&self, count: usize) -> Self {
+        Self { observed: [&self.observed[..], &self.relations[..count]].concat(), ..self.clone() }
     }
 
     pub fn observed_names(&self) -> Vec<String> {

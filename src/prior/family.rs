@@ -10,6 +10,9 @@ use statrs::function::gamma::{gamma_lr, gamma_ur, ln_gamma};
 use crate::modfile::Shape;
 use crate::operators::Unary;
 
+/// Beyond this, the log density drowns in rounding, and the series for the distribution function hardly ends.
+const LARGEST_SHAPE: f64 = 1e11;
+
 /// The distribution of `(x - location) / scale`.
 #[derive(Clone, Copy, Debug)]
 enum Standard {
@@ -42,6 +45,18 @@ pub fn bisect(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64
         if function(middle) < 0.0 { low = middle } else { high = middle }
     }
     0.5 * (low + high)
+}
+
+impl Standard {
+    fn largest_shape(self) -> f64 {
+        match self {
+            Self::Normal | Self::Uniform | Self::Improper => 0.0,
+            Self::Beta(a, b) => a.max(b),
+            Self::Gamma(shape) | Self::InverseGamma1(shape) | Self::InverseGamma2(shape) | Self::Weibull(shape) => {
+                shape
+            }
+        }
+    }
 }
 
 impl Family {
@@ -92,8 +107,10 @@ impl Family {
             }
         };
         let mut family = Self::of(standard, location, scale, mean);
-        if !family.log_constant.is_finite() {
-            return Err("its standard deviation is too extreme beside its mean".into());
+        if !family.log_constant.is_finite() || standard.largest_shape() > LARGEST_SHAPE {
+            return Err(
+                "its standard deviation is too extreme beside its mean; fix the parameter, or widen the prior".into()
+            );
         }
         // Where the third and fourth parameters do not shape the density, they cut it.
         family.support = (

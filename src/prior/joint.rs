@@ -4,10 +4,10 @@ use rand::{Rng, RngExt};
 
 use super::family::{Family, bisect};
 use super::support::Support;
-use crate::density::Rejection;
+use crate::density::{Density, Rejection};
 use crate::error::Result;
 use crate::linalg::log_product;
-use crate::modfile::{Estimated, ModFile, Quantity};
+use crate::modfile::{Estimated, ModFile};
 
 #[derive(Clone, Debug)]
 pub struct Marginal {
@@ -25,12 +25,7 @@ pub struct Prior {
 impl Marginal {
     fn new(file: &ModFile, line: &Estimated) -> Result<Self> {
         let error = |message: String| file.source.error(line.span.clone(), message);
-        let (least, most) = match line.quantity {
-            Quantity::Deviation(_) => (0.0, f64::INFINITY),
-            Quantity::Correlation(..) => (-1.0, 1.0),
-            Quantity::Parameter(_) => (f64::NEG_INFINITY, f64::INFINITY),
-        };
-        let bounds = (line.bounds.0.max(least), line.bounds.1.min(most));
+        let bounds = line.limits();
         let family = match (line.shape, line.start) {
             (Some(shape), _) => Family::new(shape, line.moments),
             (None, None) if !(bounds.1 - bounds.0).is_finite() => {
@@ -107,6 +102,18 @@ impl Prior {
         self.marginals.iter().all(|marginal| marginal.family.is_proper())
     }
 
+    /// Whether the posterior is the likelihood, within bounds.
+    pub fn is_flat(&self) -> bool {
+        self.marginals.iter().all(|marginal| matches!(marginal.family.name(), "uniform" | "flat"))
+    }
+
+    /// The parameters at an unconstrained point, and the log Jacobian; NaN where that has none.
+    pub fn parameters_at(&self, point: &[f64]) -> (Vec<f64>, f64) {
+        let mut theta = point.to_vec();
+        let log_jacobian = self.constrain(point, &mut theta).unwrap_or(f64::NAN);
+        (theta, log_jacobian)
+    }
+
     /// The prior probability within the bounds.
     pub fn mass_within_bounds(&self) -> f64 {
         let proper = self.marginals.iter().filter(|marginal| marginal.family.is_proper());
@@ -164,5 +171,26 @@ impl Prior {
 
     pub fn unconstrain(&self, theta: &[f64]) -> Vec<f64> {
         self.marginals.iter().zip(theta).map(|(marginal, &value)| marginal.support.unconstrain(value)).collect()
+    }
+}
+
+/// The prior alone, in the unconstrained coordinates.
+pub struct PriorDensity<'a>(pub &'a Prior);
+
+impl Density for PriorDensity<'_> {
+    fn log_density(&mut self, point: &[f64]) -> std::result::Result<f64, Rejection> {
+        self.log_density_with_gradient(point, &mut vec![0.0; point.len()])
+    }
+
+    fn log_density_with_gradient(
+        &mut self,
+        point: &[f64],
+        gradient: &mut [f64],
+    ) -> std::result::Result<f64, Rejection> {
+        let mut theta = vec![0.0; point.len()];
+        let value = self.0.constrain(point, &mut theta)? + self.0.log_density(&theta)?;
+        gradient.fill(0.0);
+        self.0.pull_gradient(&theta, gradient);
+        Ok(value)
     }
 }

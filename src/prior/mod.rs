@@ -6,4 +6,5 @@ mod support;
 #[cfg(test)]
 mod tests;
 
-pub use joint::{Marginal, Prior};
+pub use family::bisect;
+pub use joint::{Marginal, Prior, PriorDensity};

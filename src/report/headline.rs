@@ -5,6 +5,7 @@ use crate::study::{Assessment, CellResult, Results};
 
 pub fn verdict(results: &Results, result: &CellResult) -> &'static str {
     match result.assessment() {
+        Some(done) if done.is_approximate => "approximation",
         Some(_) if results.has_converged(result) => "converged",
         Some(_) => "not converged",
         None if result.failure().is_some() => "failed",
@@ -48,4 +49,17 @@ pub fn estimate_table(results: &Results, result: &CellResult) -> Table {
             .collect()
     });
     Table::new(["Parameter", "Prior mean", "Mean", "SD", "90% HDI from", "to", "R-hat", "ESS"], rows)
+}
+
+/// With its log likelihood. `None` unless the cell has been searched for one.
+pub fn maximum_table(results: &Results, result: &CellResult) -> Option<(f64, Table)> {
+    let (height, point) = results.maxima(result).into_iter().next()?;
+    let rows = results
+        .problem(result)
+        .prior
+        .names()
+        .into_iter()
+        .zip(point)
+        .map(|(name, value)| vec![name.into(), Entry::beside(value, value.abs() / 100.0)]);
+    Some((height, Table::new(["Parameter", "Maximum likelihood"], rows)))
 }

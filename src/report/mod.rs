@@ -10,5 +10,5 @@ mod sections;
 mod table;
 
 pub use files::write_report;
-pub use headline::{cell_table, estimate_table};
+pub use headline::{cell_table, estimate_table, maximum_table};
 pub use table::{Entry, Table};

@@ -9,7 +9,8 @@ pub const ZOOM: u32 = 3;
 const TEXT: u32 = 11 * ZOOM;
 
 /// Okabe and Ito's colours, which the colour-blind tell apart. Neighbours differ in lightness, for print.
-const COLOURS: [RGBColor; 9] = [
+/// The last five are one hue from dark to light, for heights.
+const COLOURS: [RGBColor; 14] = [
     RGBColor(0x00, 0x72, 0xb2),
     RGBColor(0xe6, 0x9f, 0x00),
     RGBColor(0x1a, 0x1a, 0x1a),
@@ -19,6 +20,11 @@ const COLOURS: [RGBColor; 9] = [
     RGBColor(0x00, 0x9e, 0x73),
     RGBColor(0xcc, 0x79, 0xa7),
     RGBColor(0x8c, 0x8c, 0x8c),
+    RGBColor(0x08, 0x30, 0x6b),
+    RGBColor(0x21, 0x71, 0xb5),
+    RGBColor(0x6b, 0xae, 0xd6),
+    RGBColor(0xb7, 0xd4, 0xea),
+    RGBColor(0xe8, 0xf1, 0xfa),
 ];
 const DASHES: [&str; 9] = ["", "20 9", "5 8", "26 7 5 7", "11 7", "", "30 12", "5 6 5 16", "9 9"];
 
@@ -31,6 +37,7 @@ impl Ink {
     pub const SECOND: Self = Self(1);
     pub const DARK: Self = Self(2);
     pub const GREY: Self = Self(8);
+    pub const TONES: [Self; 5] = [Self(9), Self(10), Self(11), Self(12), Self(13)];
     /// Fills before the colours repeat.
     pub const COUNT: usize = 8;
 
@@ -50,7 +57,7 @@ impl Ink {
     }
 
     pub fn dashes(self) -> &'static str {
-        DASHES[self.0]
+        DASHES.get(self.0).unwrap_or(&"")
     }
 }
 

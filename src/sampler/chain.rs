@@ -48,6 +48,10 @@ impl Tally {
         result.inspect_err(|&cause| *self.rejections.entry(cause).or_default() += 1).ok()
     }
 
+    pub fn beyond_edges(&self) -> u64 {
+        self.rejections.iter().filter(|(cause, _)| cause.is_beyond_edge()).map(|(_, count)| count).sum()
+    }
+
     pub fn add(&mut self, other: &Self) {
         self.evaluations += other.evaluations;
         self.divergences += other.divergences;

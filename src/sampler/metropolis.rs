@@ -8,6 +8,7 @@ use super::mixture::{FREEDOM, chi_squared, pick};
 use super::walker::Walker;
 use crate::linalg::dot;
 
+const MOST_TRIES: usize = 100;
 const WALK_ACCEPTANCE: f64 = 0.25;
 const CRANK_NICOLSON_ACCEPTANCE: f64 = 0.3;
 
@@ -39,6 +40,18 @@ impl Walker<'_> {
         self.perturb(k, (1.0 - step * step).sqrt(), step * variance.sqrt());
         let acceptance = self.try_move(Move::CrankNicolson, k, 0.0);
         self.steps[k].crank_nicolson = (step * self.step_growth(acceptance, CRANK_NICOLSON_ACCEPTANCE)).min(1.0);
+    }
+
+    /// Laplace's approximation in place of the density, cut off where that is.
+    pub(super) fn draw_from_normals(&mut self) {
+        for _ in 0..MOST_TRIES {
+            let k = pick(&mut self.chain.rng, self.locator.mixture.components.iter().map(|component| component.weight));
+            self.perturb(k, 0.0, 1.0);
+            self.locator.place(k, &self.standard, &mut self.trial);
+            if let Some(log_density) = self.chain.tally.count_evaluation(self.density.log_density(&self.trial.point)) {
+                return self.move_to_trial(log_density, None);
+            }
+        }
     }
 
     /// To the point with the same standard coordinates in another mode, chosen by weight.

@@ -56,7 +56,7 @@ impl Bend {
     }
 
     /// The derivative of the log of the derivative.
-    fn log_slope_change(self, x: f64) -> f64 {
+    pub fn log_slope_change(self, x: f64) -> f64 {
         let u = (x - self.centre) / self.scale;
         let square = u * u + Self::SOFTNESS;
         self.skew * Self::SOFTNESS / (square * (square.sqrt() + self.skew * u) * self.scale)

@@ -9,6 +9,8 @@ use crate::linalg::{Dense, Vector, dot};
 
 /// A peak this far below the best could matter only by being a million times as wide.
 const DEEPEST: f64 = 14.0;
+/// In log points.
+const LEAST_VALLEY: f64 = 2.0;
 const MOST_PEAKS: usize = 12;
 const MOST_MODES: usize = 6;
 /// Beside the best mode's. Laplace's weights can be out by a few log points, so this is generous.
@@ -52,7 +54,7 @@ pub fn distinct_peaks<'a>(peaks: impl Iterator<Item = &'a Peak>, scales: &[f64])
 pub fn weighty_modes(highest_first: impl Iterator<Item = Mode>) -> Vec<Mode> {
     let mut modes: Vec<Mode> = Vec::new();
     for mode in highest_first {
-        if !modes.iter().any(|higher| higher.squared_distance(&mode.peak.point) < 1.0) {
+        if !modes.iter().any(|higher| higher.covers(&mode.peak.point)) {
             modes.push(mode);
         }
     }
@@ -86,6 +88,10 @@ impl Mode {
                 curvature.set_column(coordinate, &(known.iter().sum::<Vector>() / known.len() as f64));
             }
         }
+        if !irregular.is_empty() {
+            // Away from an edge, the density falls by its slope too, and that sets the width across it.
+            curvature.ger(1.0, &centre, &centre, 1.0);
+        }
         let mut eigen = (0.5 * (&curvature + curvature.transpose())).symmetric_eigen();
         let log_volume = -0.5
             * eigen
@@ -111,11 +117,37 @@ impl Mode {
         }
     }
 
-    fn squared_distance(&self, point: &[f64]) -> f64 {
+    /// A climb stops wherever it meets an edge. Such a peak is no mode of its own unless a valley parts it from each
+    /// higher one.
+    pub fn unless_stalled(density: &mut dyn Density, peak: Peak, higher: &[Peak], scales: &[f64]) -> Option<Self> {
+        let mode = Self::at(density, peak, scales);
+        let mut is_parted_from = |other: &Peak| {
+            let floor = mode.peak.log_density.min(other.log_density) - LEAST_VALLEY;
+            [0.25, 0.5, 0.75].into_iter().any(|share| {
+                let between: Vec<f64> = mode
+                    .peak
+                    .point
+                    .iter()
+                    .zip(&other.point)
+                    .map(|(ours, theirs)| ours + share * (theirs - ours))
+                    .collect();
+                density.log_density(&between).is_ok_and(|height| height < floor)
+            })
+        };
+        (mode.irregular.is_empty() || higher.iter().all(&mut is_parted_from)).then_some(mode)
+    }
+
+    /// That `at` takes.
+    pub fn evaluations(dimension: usize) -> u64 {
+        2 * dimension as u64 + 1
+    }
+
+    /// Whether a point is within a standard deviation.
+    pub fn covers(&self, point: &[f64]) -> bool {
         let gap = Vector::from_column_slice(point) - Vector::from_column_slice(&self.peak.point);
         self.covariance
             .clone()
             .cholesky()
-            .map_or(f64::INFINITY, |factor| dot(factor.solve(&gap).as_slice(), gap.as_slice()))
+            .is_some_and(|factor| dot(factor.solve(&gap).as_slice(), gap.as_slice()) < 1.0)
     }
 }

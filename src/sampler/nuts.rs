@@ -9,9 +9,9 @@ use rand_distr::StandardNormal;
 
 use super::chain::Move;
 use super::walker::Walker;
+use crate::density::Rejection;
 use crate::linalg::{Vector, log_sum_exp};
 
-const DEEPEST: usize = 8;
 /// An error in the energy beyond this is a divergence.
 const LARGEST_ERROR: f64 = 1000.0;
 
@@ -73,20 +73,14 @@ impl Tree {
 impl Walker<'_> {
     pub(super) fn trajectory(&mut self) {
         let component = self.draw_label();
-        // Not counted as an evaluation, since whether it is needed depends on where stretches end.
-        let gradient = self.gradient.take().unwrap_or_else(|| {
-            let mut gradient = vec![0.0; self.standard.len()];
-            self.density
-                .log_density_with_gradient(&self.here.point, &mut gradient)
-                .map_or(vec![0.0; self.standard.len()], |_| gradient)
-        });
+        let gradient = self.gradient().to_vec();
         let momentum = Vector::from_fn(gradient.len(), |_, _| self.chain.rng.sample(StandardNormal));
         self.trial.clone_from(&self.here);
         let mut tree = Tree::leaf(self.state_at_trial(component, self.chain.log_density, gradient, momentum, 0.0));
         let mut flight = Flight { component, log_joint: tree.log_weight, steps: 0.0, acceptance_sum: 0.0 };
         // Varying the step avoids resonances, and lets some trajectories into narrow places.
         let mut step = self.steps[component].leapfrog * self.chain.rng.random_range(0.6..1.2);
-        for depth in 0..DEEPEST {
+        for depth in 0..self.deepest {
             if self.chain.rng.random() {
                 std::mem::swap(&mut tree.first, &mut tree.last);
                 step = -step;
@@ -117,14 +111,16 @@ impl Walker<'_> {
     }
 
     fn leapfrog(&mut self, from: &State, step: f64, flight: &mut Flight) -> Option<State> {
-        let momentum = &from.momentum + 0.5 * step * &from.force;
-        self.locator.place(flight.component, (&from.position + step * &momentum).as_slice(), &mut self.trial);
-        let mut gradient = vec![0.0; momentum.len()];
-        // The edge of the support ends a trajectory, but says nothing about the step's length.
-        let log_density = self
-            .chain
-            .tally
-            .count_evaluation(self.density.log_density_with_gradient(&self.trial.point, &mut gradient))?;
+        let mut momentum = &from.momentum + 0.5 * step * &from.force;
+        let (position, mut gradient) = (&from.position + step * &momentum, vec![0.0; momentum.len()]);
+        // Where the support ends a trajectory, that says nothing about the step's length.
+        let log_density = match self.visit(flight.component, &position, &mut gradient) {
+            Err(cause) if cause.is_beyond_edge() => {
+                self.bounce(flight.component, &position, step, &mut momentum)?;
+                self.visit(flight.component, &(position + step * &momentum), &mut gradient).ok()?
+            }
+            found => found.ok()?,
+        };
         let state = self.state_at_trial(flight.component, log_density, gradient, momentum, 0.5 * step);
         let error = flight.log_joint - state.log_joint;
         flight.steps += 1.0;
@@ -134,6 +130,29 @@ impl Walker<'_> {
         }
         self.chain.tally.divergences += 1;
         None
+    }
+
+    fn visit(&mut self, component: usize, position: &Vector, gradient: &mut [f64]) -> Result<f64, Rejection> {
+        self.locator.place(component, position.as_slice(), &mut self.trial);
+        let found = self.density.log_density_with_gradient(&self.trial.point, gradient);
+        self.chain.tally.count_evaluation(found);
+        found
+    }
+
+    /// At a point beyond an edge, mirrors the momentum in that edge, with a standard normal's force in place of the
+    /// density's. Like any kick that depends on the position alone, it is reversible and keeps volume.
+    fn bounce(&mut self, component: usize, position: &Vector, step: f64, momentum: &mut Vector) -> Option<()> {
+        let [mut normal, mut offset] = [(); 2].map(|()| Vector::zeros(position.len()));
+        self.density.edge_normal(normal.as_mut_slice()).then_some(())?;
+        // Pulling is linear but for an offset.
+        [&mut normal, &mut offset]
+            .into_iter()
+            .for_each(|slopes| self.locator.pull_gradient(component, &self.trial, slopes.as_mut_slice()));
+        let normal = (normal - offset).try_normalize(1e-12).filter(|normal| normal.sum().is_finite())?;
+        momentum.axpy(-0.5 * step, position, 1.0);
+        momentum.axpy(-2.0 * normal.dot(momentum), &normal, 1.0);
+        momentum.axpy(-0.5 * step, position, 1.0);
+        Some(())
     }
 
     /// The momentum is pushed on by the force there, for the time `push`.

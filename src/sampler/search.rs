@@ -9,9 +9,9 @@ const TOLERANCE: f64 = 1e-6;
 /// In units of the scales.
 const LONGEST_STEP: f64 = 1.5;
 
-/// BFGS from `start`, with `scales` as each coordinate's natural unit. Gives the peak, if the start has a density,
-/// and the number of evaluations.
-pub fn climb(density: &mut dyn Density, start: &[f64], scales: &[f64]) -> (Option<Peak>, u64) {
+/// BFGS from `start`, with `scales` as each coordinate's natural unit, and perhaps a guess of the covariance at the
+/// peak. Gives the peak, if the start has a density, and the number of evaluations.
+pub fn climb(density: &mut dyn Density, start: &[f64], scales: &[f64], guess: Option<&Dense>) -> (Option<Peak>, u64) {
     let (size, scales) = (start.len(), Vector::from_column_slice(scales));
     let mut evaluations = 0;
     let mut evaluate = |point: &Vector| {
@@ -22,7 +22,9 @@ pub fn climb(density: &mut dyn Density, start: &[f64], scales: &[f64]) -> (Optio
     };
     let mut point = Vector::from_column_slice(start);
     let Some((mut value, mut gradient)) = evaluate(&point) else { return (None, evaluations) };
-    let (mut inverse_curvature, mut is_fresh) = (Dense::identity(size, size), true);
+    let scaled = guess.map(|covariance| covariance.component_div(&(&scales * scales.transpose())));
+    let (mut is_fresh, mut inverse_curvature) =
+        (scaled.is_none(), scaled.unwrap_or_else(|| Dense::identity(size, size)));
     for _ in 0..200 + 20 * size {
         let mut direction = &inverse_curvature * &gradient;
         if direction.dot(&gradient).abs() < TOLERANCE && gradient.amax() < 0.1 {

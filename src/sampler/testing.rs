@@ -38,6 +38,11 @@ impl Target {
         Self::new(&[(1.0, 2.0, 1.0)], false)
     }
 
+    /// A prior for the others.
+    pub fn wide() -> Self {
+        Self { parts: vec![(1.0, Vector::zeros(SIZE), Dense::identity(SIZE, SIZE) / 25.0)], is_cut: false }
+    }
+
     pub fn half_normal() -> Self {
         Self::new(&[(1.0, 0.0, 1.0)], true)
     }
@@ -69,12 +74,18 @@ impl Density for Target {
         );
         Ok(LOG_MASS + total)
     }
+
+    /// Somewhat askew, as at a curved edge.
+    fn edge_normal(&mut self, normal: &mut [f64]) -> bool {
+        normal.copy_from_slice(&[1.0, 0.05, 0.0, 0.0, 0.0, 0.0]);
+        true
+    }
 }
 
 pub fn find_modes(target: &mut Target) -> Vec<Mode> {
     let (starts, scales) = (4.0 * gaussian(&mut seeded(1), SIZE, 30), [1.0; SIZE]);
     let peaks: Vec<Peak> =
-        starts.column_iter().filter_map(|start| climb(target, start.as_slice(), &scales).0).collect();
+        starts.column_iter().filter_map(|start| climb(target, start.as_slice(), &scales, None).0).collect();
     weighty_modes(distinct_peaks(peaks.iter(), &scales).into_iter().map(|peak| Mode::at(target, peak, &scales)))
 }
 

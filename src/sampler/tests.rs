@@ -6,9 +6,9 @@ use super::testing::{SIZE, Target, find_modes, sample};
 use super::*;
 use crate::density::Density;
 use crate::diagnostics::ParameterDiagnostics;
-use crate::linalg::testing::assert_near;
+use crate::linalg::testing::{assert_near, gaussian};
 
-const ALL: [Moves; 3] = [Moves::Metropolis(0.1), Moves::Nuts, Moves::RandomWalk(40.0)];
+const ALL: [Moves; 4] = [Moves::AdaptiveWalk, Moves::Metropolis(0.1), Moves::Nuts, Moves::RandomWalk(40.0)];
 
 /// Within four Monte Carlo errors, which must themselves be small.
 #[track_caller]
@@ -91,4 +91,59 @@ fn the_force_is_the_slope_of_a_modes_share() {
     for (i, slope) in force.into_iter().enumerate() {
         assert_near(slope, (share(i, 1e-5, &mut [0.0; SIZE]) - share(i, -1e-5, &mut [0.0; SIZE])) / 2e-5, 1e-6);
     }
+}
+
+#[test]
+fn tempering_alone_gives_two_modes_their_weights_and_the_whole_mass() {
+    const RUNS: usize = 16;
+    let (prior, posterior) = (&mut Target::wide(), &mut Target::two_modes());
+    let mut path = Tempered { prior, posterior, temperature: 0.0 };
+    let mut found = Array3::zeros((2, RUNS, 1));
+    for run in 0..RUNS {
+        let mut rng = stream(1, "test", run);
+        let draw = || (5.0 * gaussian(&mut rng, SIZE, 1)).as_slice().to_vec();
+        let mut population = Population::new(Block::scatter(&mut path, 2_000, draw).unwrap(), &[5.0; SIZE]);
+        while population.temperature < 1.0 {
+            population.advance(&mut rng);
+            path.temperature = population.temperature;
+            let (particles, rng) = (population.members.particles, stream(run as u64, "move", population.stages));
+            population.members = Block::mutate(particles, &mut path, &population.proposal, false, rng);
+        }
+        // Both targets have the same mass.
+        found[(0, run, 0)] = population.log_evidence.exp();
+        let lesser = population.members.particles.iter().filter(|particle| particle.point[0] < 0.0).count();
+        found[(1, run, 0)] = found[(0, run, 0)] * lesser as f64 / 2_000.0;
+    }
+    for (values, expected) in found.outer_iter().zip([1.0, 0.25]) {
+        let error = values.std(1.0) / (RUNS as f64).sqrt();
+        assert!(error < 0.1 * expected, "a Monte Carlo error of {error}");
+        assert_near(values.mean().unwrap(), expected, 4.0 * error);
+    }
+}
+
+#[test]
+fn a_chain_in_a_mode_that_no_search_found_brings_it_to_light() {
+    let mut target = Target::two_modes();
+    let modes = find_modes(&mut target);
+    let proposal = Proposal::new(Moves::Nuts, Mixture::at_modes(&modes[..1]));
+    let mut round = |start: usize, index: usize| {
+        let Peak { point, log_density } = modes[start].peak.clone();
+        let mut chain = Chain::at(point, log_density, stream(1, "test", index));
+        Round::run(&mut chain, &proposal, &mut target, 60, &|| false).unwrap()
+    };
+    let rounds = [round(0, 0), round(0, 1), round(0, 2), round(1, 3)];
+    assert_eq!(unforeseen_modes(&mut target, &rounds[..3], &modes[..1], &[1.0; SIZE]).1, 0);
+    let found = unforeseen_modes(&mut target, &rounds, &modes[..1], &[1.0; SIZE]).0;
+    assert_near(found[0].log_mass, modes[1].log_mass, 1e-3);
+}
+
+#[test]
+fn a_climb_that_an_edge_stopped_is_no_rival_mode() {
+    let mut cut = Target::half_normal();
+    let [top, aside] = [0.0, 1.0].map(|second| {
+        let point = vec![0.0, second, 0.0, 0.0, 0.0, 0.0];
+        Peak { log_density: cut.log_density(&point).unwrap(), point }
+    });
+    assert!(Mode::unless_stalled(&mut cut, aside, std::slice::from_ref(&top), &[1.0; SIZE]).is_none());
+    assert!(Mode::unless_stalled(&mut cut, top, &[], &[1.0; SIZE]).is_some());
 }

@@ -25,11 +25,13 @@ pub struct Walker<'a> {
     /// Scratch for standard coordinates.
     pub(super) standard: Vec<f64>,
     /// The density's gradient here, once known.
-    pub(super) gradient: Option<Vec<f64>>,
+    gradient: Option<Vec<f64>>,
     /// How much more often than its weight each mode is visited.
     pub(super) tilts: Vec<f64>,
     /// How far each acceptance or rejection moves the log of a step. Zero once the proposal is frozen.
     pub(super) learning_rate: f64,
+    /// A trajectory doubles at most this often.
+    pub(super) deepest: usize,
     moves: Moves,
 }
 
@@ -44,6 +46,7 @@ impl<'a> Walker<'a> {
             gradient: None,
             tilts: vec![1.0; proposal.steps.len()],
             learning_rate: 0.0,
+            deepest: 8,
             moves: proposal.moves,
             chain,
             density,
@@ -56,6 +59,8 @@ impl<'a> Walker<'a> {
         let has_rivals = self.steps.len() > 1;
         match self.moves {
             Moves::RandomWalk(freedom) => self.random_walk(Some(freedom)),
+            Moves::AdaptiveWalk => self.random_walk(None),
+            Moves::Laplace => self.draw_from_normals(),
             Moves::Metropolis(_) if has_rivals && self.chain.rng.random_bool(JUMP_SHARE) => self.jump(),
             Moves::Metropolis(walk_share) if self.chain.rng.random_bool(walk_share) => self.random_walk(None),
             Moves::Metropolis(_) => self.crank_nicolson(),
@@ -65,6 +70,24 @@ impl<'a> Walker<'a> {
             }
         }
         self.chain.iteration += 1;
+    }
+
+    /// Starts again from another point. False if that has no density.
+    pub(super) fn restart(&mut self, point: &[f64]) -> bool {
+        let mut gradient = vec![0.0; point.len()];
+        let found = self.chain.tally.count_evaluation(self.density.log_density_with_gradient(point, &mut gradient));
+        self.trial.point.copy_from_slice(point);
+        self.locator.locate(&mut self.trial);
+        found.map(|log_density| self.move_to_trial(log_density, Some(gradient))).is_some()
+    }
+
+    /// The density's, here. It is not counted as an evaluation, since whether it is known depends on where stretches end.
+    pub(super) fn gradient(&mut self) -> &[f64] {
+        self.gradient.get_or_insert_with(|| {
+            let mut gradient = vec![0.0; self.here.point.len()];
+            let found = self.density.log_density_with_gradient(&self.here.point, &mut gradient);
+            found.map_or(vec![0.0; self.here.point.len()], |_| gradient)
+        })
     }
 
     pub(super) fn draw_label(&mut self) -> usize {

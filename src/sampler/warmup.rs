@@ -6,9 +6,12 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use super::chain::Chain;
-use super::fit::refit;
+use super::fit::{WeightedDraws, refit};
+use super::modes::{Mode, Peak};
 use super::proposal::{Moves, Proposal, Steps};
+use super::search::climb;
 use super::walker::Walker;
+use crate::data::{deviation, mean};
 use crate::density::Density;
 use crate::diagnostics::{effective_size, quantile, sorted};
 use crate::linalg::Dense;
@@ -19,7 +22,10 @@ const SHARES: [f64; 6] = [0.06, 0.09, 0.15, 0.25, 0.4, 0.05];
 const MOST_KEPT: u64 = 1_000;
 
 const MOST_DIVERGENT: f64 = 0.015;
+const MOST_BEYOND: f64 = 0.1;
 const HIGHEST_AIM: f64 = 0.975;
+/// A chain stands apart if some coordinate's mean is this many of the other chains' deviations from theirs.
+const APART: f64 = 3.0;
 
 /// The iterations of each round, for one chain.
 pub fn round_lengths(total: u64) -> Vec<u64> {
@@ -33,8 +39,14 @@ pub fn round_lengths(total: u64) -> Vec<u64> {
 pub struct Round {
     steps: Vec<Steps>,
     divergent_share: f64,
+    /// Points beyond an edge, for each iteration.
+    #[serde(default)]
+    edge_share: f64,
     /// One after another.
     points: Vec<f64>,
+    /// Likewise, under NUTS.
+    #[serde(default)]
+    gradients: Vec<f64>,
     /// These undo the tilt toward the lesser modes.
     weights: Vec<f64>,
 }
@@ -54,11 +66,17 @@ impl Round {
         let unsettled = if chain.iteration == 0 { length / 2 } else { 0 };
         // A plain random walk keeps its shape, and so needs no draws.
         let skipped = if matches!(proposal.moves, Moves::RandomWalk(_)) { length } else { unsettled };
-        let every = length.div_ceil(MOST_KEPT).max(if is_nuts { 1 } else { 8 });
-        let divergences = chain.tally.divergences;
+        let every = length.div_ceil(MOST_KEPT).max(if is_nuts {
+            1
+        } else if proposal.moves == Moves::AdaptiveWalk {
+            25
+        } else {
+            8
+        });
+        let (divergences, beyond) = (chain.tally.divergences, chain.tally.beyond_edges());
         let mut walker = Walker::new(chain, proposal, density);
         walker.tilts = proposal.mixture.components.iter().map(|component| 1.0 / component.weight.sqrt()).collect();
-        let (mut points, mut weights) = (Vec::new(), Vec::new());
+        let (mut points, mut gradients, mut weights) = (Vec::new(), Vec::new(), Vec::new());
         for iteration in 0..length {
             if should_stop() {
                 return None;
@@ -67,6 +85,9 @@ impl Round {
             walker.iterate();
             if iteration >= skipped && iteration % every == 0 {
                 points.extend(&walker.here.point);
+                if is_nuts {
+                    gradients.extend(walker.gradient());
+                }
                 weights.push(
                     1.0 / walker
                         .here
@@ -79,7 +100,13 @@ impl Round {
             }
         }
         let divergent_share = (walker.chain.tally.divergences - divergences) as f64 / length as f64;
-        Some(Self { steps: walker.steps, divergent_share, points, weights })
+        let edge_share = (walker.chain.tally.beyond_edges() - beyond) as f64 / length as f64;
+        Some(Self { steps: walker.steps, divergent_share, edge_share, points, gradients, weights })
+    }
+
+    /// Pooling this changes the steps alone.
+    pub fn without_draws(self) -> Self {
+        Self { points: Vec::new(), gradients: Vec::new(), weights: Vec::new(), ..self }
     }
 }
 
@@ -93,12 +120,18 @@ pub fn pool(proposal: &Proposal, rounds: &[Arc<[Round]>]) -> Proposal {
     let weights: Vec<f64> = used().flat_map(|round| round.weights.iter().copied()).collect();
     let (mixture, kept) = if !weights.is_empty() {
         let points = Dense::from_iterator(size, weights.len(), used().flat_map(|round| round.points.iter().copied()));
-        refit(&proposal.mixture, &points, &weights, efficiency(latest, size))
+        let gradients: Vec<f64> = used().flat_map(|round| round.gradients.iter().copied()).collect();
+        let gradients = (gradients.len() == points.len()).then(|| Dense::from_vec(size, weights.len(), gradients));
+        let (efficiency, may_bend) = (efficiency(latest, size), proposal.moves != Moves::AdaptiveWalk);
+        let is_cut = latest.iter().map(|round| round.edge_share).sum::<f64>() > MOST_BEYOND * latest.len() as f64;
+        refit(&proposal.mixture, &WeightedDraws { points, gradients, weights, efficiency, may_bend, is_cut })
     } else {
         (proposal.mixture.clone(), (0..proposal.steps.len()).collect())
     };
     let mean_step = |k: usize, step: fn(&Steps) -> f64| {
-        (latest.iter().map(|round| step(&round.steps[k]).ln()).sum::<f64>() / latest.len() as f64).exp()
+        (latest.iter().map(|round| step(round.steps.get(k).unwrap_or(&proposal.steps[k])).ln()).sum::<f64>()
+            / latest.len() as f64)
+            .exp()
     };
     // Where the posterior narrows, a step that suits it on average diverges, and chains stick. The first round's
     // divergences say nothing, since its chains come from afar.
@@ -111,6 +144,39 @@ pub fn pool(proposal: &Proposal, rounds: &[Arc<[Round]>]) -> Proposal {
         leapfrog: mean_step(k, |steps| steps.leapfrog) * if diverges { 0.7 } else { 1.0 },
     };
     Proposal { moves: proposal.moves, mixture, steps: kept.into_iter().map(steps).collect() }
+}
+
+/// A chain can fall into a mode that no search found, where no jump would reach it. So a search starts from each chain
+/// that stands apart. Gives the modes that are new, and the evaluations spent.
+pub fn unforeseen_modes(
+    density: &mut dyn Density,
+    latest: &[Round],
+    known: &[Mode],
+    scales: &[f64],
+) -> (Vec<Mode>, u64) {
+    let (size, mut found, mut evaluations) = (scales.len(), Vec::<Mode>::new(), 0);
+    let series = |round: &Round, i: usize| round.points.iter().skip(i).step_by(size).copied().collect::<Vec<f64>>();
+    let all: Vec<Vec<[f64; 2]>> = (0..size)
+        .map(|i| latest.iter().map(|round| [mean, deviation].map(|of| of(&series(round, i)))).collect())
+        .collect();
+    let stands_apart = |chain: usize| {
+        all.iter().any(|chains| {
+            let others = |which: usize| {
+                sorted((0..chains.len()).filter(|&other| other != chain).map(|other| chains[other][which]))
+            };
+            (chains[chain][0] - quantile(&others(0), 0.5)).abs() > APART * quantile(&others(1), 0.5)
+        })
+    };
+    for round in (0..latest.len()).filter(|&chain| stands_apart(chain)).take(2).map(|chain| &latest[chain]) {
+        let (peak, spent) = climb(density, &round.points[round.points.len() - size..], scales, None);
+        evaluations += spent;
+        if let Some(peak) = peak.filter(|peak| !known.iter().chain(&found).any(|mode| mode.covers(&peak.point))) {
+            evaluations += Mode::evaluations(size);
+            let others: Vec<Peak> = known.iter().chain(&found).map(|mode| mode.peak.clone()).collect();
+            found.extend(Mode::unless_stalled(density, peak, &others, scales));
+        }
+    }
+    (found, evaluations)
 }
 
 /// What a kept draw is worth in independent ones, for the median coordinate.

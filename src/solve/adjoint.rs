@@ -5,6 +5,7 @@
 //! Sylvester equation of the size of X.
 
 use super::solver::Solver;
+use super::sylvester::Sylvester;
 use crate::density::Rejection;
 use crate::linalg::{Matrix, dot};
 use crate::model::{Column, PointAdjoint};
@@ -19,10 +20,7 @@ pub struct SolverAdjoint {
     state_columns: Matrix,
     /// Aᵀ times the solved columns of `system`; later, X Πs.
     through_leads: Matrix,
-    /// The sum of `left^k Z right^k`, the two powers, and scratch for each of the three.
-    sum: [Matrix; 2],
-    left: [Matrix; 2],
-    right: [Matrix; 2],
+    sylvester: Sylvester,
     correction: Matrix,
 }
 
@@ -30,8 +28,7 @@ impl SolverAdjoint {
     pub fn new(solver: &Solver) -> Self {
         let structure = &solver.model().structure;
         let (size, states, led) = (structure.variables, structure.lagged.len(), structure.led.len());
-        let (width, pair) =
-            (states + structure.shocks, |rows, cols| [Matrix::zeros(rows, cols), Matrix::zeros(rows, cols)]);
+        let width = states + structure.shocks;
         Self {
             point: PointAdjoint::new(&solver.point),
             system: Matrix::zeros(size, size + width + led),
@@ -39,9 +36,7 @@ impl SolverAdjoint {
             state_rows: Matrix::zeros(states, width),
             state_columns: Matrix::zeros(width, states),
             through_leads: Matrix::zeros(led, width + led),
-            sum: pair(led, states),
-            left: pair(led, led),
-            right: pair(states, states),
+            sylvester: Sylvester::new(led, states),
             correction: Matrix::zeros(size, states),
         }
     }
@@ -50,6 +45,7 @@ impl SolverAdjoint {
         self.system.clear();
         self.point.measurement_factor.fill(0.0);
         self.point.means.fill([0.0; 2]);
+        self.point.state_means.fill(0.0);
     }
 
     /// The derivatives by a variable's row of the policy.
@@ -107,30 +103,15 @@ impl SolverAdjoint {
             .enumerate()
             .for_each(|(state, &variable)| self.state_rows.row_mut(state).copy_from_slice(solver.rule(variable)));
         self.state_columns.view_mut().copy(self.state_rows.view().transposed());
-        self.sum[0].view_mut().set_product(self.through_leads.columns(0..width), self.state_columns.view());
-        self.left[0].view_mut().set_scaled(-1.0, self.through_leads.columns(width..end - size));
-        self.right[0].view_mut().copy(self.state_columns.block(0..states, 0..states));
-        self.solve_sylvester()?;
+        self.sylvester.sum.view_mut().set_product(self.through_leads.columns(0..width), self.state_columns.view());
+        self.sylvester.left.view_mut().set_scaled(-1.0, self.through_leads.columns(width..end - size));
+        self.sylvester.right.view_mut().copy(self.state_columns.block(0..states, 0..states));
+        if !self.sylvester.solve(40, f64::INFINITY) {
+            return Err(Rejection::NotFinite);
+        }
 
-        self.correction.view_mut().set_product(self.system.columns(size + width..end), self.sum[0].view());
+        self.correction.view_mut().set_product(self.system.columns(size + width..end), self.sylvester.sum.view());
         self.system.columns_mut(size..size + states).add_scaled(-1.0, self.correction.view());
         Ok(())
-    }
-
-    /// `Z = Z0 + left Z right`, by doubling.
-    fn solve_sylvester(&mut self) -> Result<(), Rejection> {
-        let ([sum, half], [left, next_left], [right, next_right]) = (&mut self.sum, &mut self.left, &mut self.right);
-        for _ in 0..40 {
-            half.view_mut().set_product(sum.view(), right.view());
-            sum.view_mut().add_product(left.view(), half.view());
-            next_left.view_mut().set_product(left.view(), left.view());
-            next_right.view_mut().set_product(right.view(), right.view());
-            std::mem::swap(left, next_left);
-            std::mem::swap(right, next_right);
-            if left.view_mut().flush_and_measure() * right.view_mut().flush_and_measure() < 1e-13 {
-                return Ok(());
-            }
-        }
-        Err(Rejection::NotFinite)
     }
 }

@@ -1,4 +1,4 @@
-//! Structure-preserving doubling on the lagged and led variables alone.
+//! Structure-preserving doubling on the lagged and led variables alone, without the exogenous ones.
 //!
 //! With s the lagged and f the led variables, the model over a span of N periods is
 //!
@@ -13,8 +13,8 @@ use crate::linalg::{Matrix, View};
 use crate::model::Structure;
 
 /// A root within 1e-6 of one keeps a third of its size over 2^20 periods, so it is never taken for vanishing.
-const MOST_STEPS: usize = 20;
-const VANISHED: f64 = 1e-3;
+pub const MOST_STEPS: usize = 20;
+pub const VANISHED: f64 = 1e-3;
 /// The error left in X is of the order of the product of the sizes of E and F.
 const CONVERGED: f64 = 1e-14;
 
@@ -31,7 +31,7 @@ pub struct Doubling {
 
 impl Doubling {
     pub fn new(structure: &Structure) -> Self {
-        let (states, led) = (structure.lagged.len(), structure.led.len());
+        let (states, led) = (structure.inner_states, structure.inner_led);
         let both = states + led;
         Self {
             states,
@@ -42,14 +42,15 @@ impl Doubling {
         }
     }
 
-    /// `one_period` gives every variable in terms of `[s(t-1), f(t+1)]`. Gives X, if it is certain.
-    pub fn solve(&mut self, structure: &Structure, one_period: View) -> Option<View<'_>> {
+    /// From `[E Y; X F]` over one period. Gives X, if it is certain.
+    pub fn solve(&mut self, one_period: View) -> Option<View<'_>> {
         let (states, both) = (self.states, self.span.rows());
-        for (row, &variable) in structure.lagged.iter().chain(&structure.led).enumerate() {
-            self.span.block_mut(row..row + 1, 0..both).copy(one_period.block(variable..variable + 1, 0..both));
-        }
-        for _ in 0..MOST_STEPS {
+        self.span.view_mut().copy(one_period);
+        for step in 0..MOST_STEPS {
             self.join()?;
+            if step < super::UNMEASURED_STEPS {
+                continue;
+            }
             let backward = self.span.block_mut(0..states, 0..states).flush_and_measure();
             let forward = self.span.block_mut(states..both, states..both).flush_and_measure();
             if backward.max(forward) < VANISHED && backward * forward < CONVERGED {

@@ -1,5 +1,7 @@
 //! The stationary covariance `P = AᵀPA + Q`, by doubling.
 
+use std::ops::Range;
+
 use crate::density::Rejection;
 use crate::linalg::{Matrix, View};
 
@@ -13,6 +15,8 @@ pub struct Lyapunov {
     pub solution: Matrix,
     power: Matrix,
     scratch: Matrix,
+    /// The first or the last states, which no others move: their columns of A are zero in the others' rows.
+    pub closed: Range<usize>,
 }
 
 impl Lyapunov {
@@ -21,18 +25,35 @@ impl Lyapunov {
             solution: Matrix::zeros(size, size),
             power: Matrix::zeros(size, size),
             scratch: Matrix::zeros(size, size),
+            closed: 0..0,
         }
+    }
+
+    pub fn with_closed(self, closed: Range<usize>) -> Self {
+        Self { closed, ..self }
     }
 
     pub fn solve(&mut self, transition: View, noise: View) -> Result<(), Rejection> {
         self.solution.view_mut().copy(noise);
         self.power.view_mut().copy(transition);
-        for _ in 0..MOST_STEPS {
-            self.scratch.view_mut().set_product(self.solution.view(), self.power.view());
-            self.solution.view_mut().add_product(self.power.view().transposed(), self.scratch.view());
-            self.scratch.view_mut().set_product(self.power.view(), self.power.view());
-            std::mem::swap(&mut self.power, &mut self.scratch);
-            if self.power.view_mut().flush_and_measure() < VANISHED {
+        let Self { solution, power, scratch, closed } = self;
+        let all = 0..solution.rows();
+        let open = if closed.start == 0 { closed.end..all.end } else { 0..closed.start };
+        let [a, c, o] = [&all, &*closed, &open].map(|range| move || range.clone());
+        for step in 0..MOST_STEPS {
+            scratch.columns_mut(o()).set_product(solution.view(), power.columns(o()));
+            scratch.block_mut(c(), c()).set_product(solution.block(c(), c()), power.block(c(), c()));
+            solution.block_mut(o(), o()).add_product(power.columns(o()).transposed(), scratch.columns(o()));
+            solution.block_mut(c(), a()).add_product(power.block(c(), c()).transposed(), scratch.block(c(), a()));
+            solution.mirror(o(), c());
+            // The block that is zero in A is never read.
+            scratch.columns_mut(o()).set_product(power.columns(o()), power.block(o(), o()));
+            scratch.block_mut(c(), o()).add_product(power.block(c(), c()), power.block(c(), o()));
+            scratch.block_mut(c(), c()).set_product(power.block(c(), c()), power.block(c(), c()));
+            std::mem::swap(power, scratch);
+            if step >= super::UNMEASURED_STEPS
+                && power.columns_mut(o()).flush_and_measure() + power.block_mut(c(), c()).flush_and_measure() < VANISHED
+            {
                 return Ok(());
             }
         }

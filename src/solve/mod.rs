@@ -2,10 +2,13 @@
 
 mod adjoint;
 mod doubling;
+mod edge;
+mod forcing;
 mod lyapunov;
 mod roots;
 mod solver;
 mod state_space;
+mod sylvester;
 #[cfg(test)]
 mod tests;
 mod unit_roots;
@@ -16,3 +19,6 @@ pub use roots::{RootCount, Stability};
 pub use solver::Solver;
 pub use state_space::{SpaceAdjoint, StateSpace};
 pub use unit_roots::UnitRoots;
+
+/// Hardly any doubling ends within these, so they are spared the test.
+const UNMEASURED_STEPS: usize = 3;

@@ -1,7 +1,7 @@
 //! Blanchard and Kahn's count by ordered QZ (Klein 2000): slow, but sure, and it says why there is no solution.
 
 use crate::density::Rejection;
-use crate::linalg::{Dense, OrderedQz};
+use crate::linalg::{Dense, OrderedQz, Root};
 use crate::model::{Column, Linearisation};
 
 /// Roots below the cutoff count as stable.
@@ -13,6 +13,10 @@ pub struct Stability {
 impl Stability {
     pub const STATIONARY: Self = Self { cutoff: 1.0 - 1e-6 };
     pub const UNIT_ROOTS_ALLOWED: Self = Self { cutoff: 1.0 + 1e-6 };
+
+    pub fn allows_unit_roots(self) -> bool {
+        self.cutoff > 1.0
+    }
 }
 
 /// The count behind a verdict, for people.
@@ -88,8 +92,8 @@ fn decompose(point: &Linearisation, cutoff: f64) -> Result<OrderedQz, Rejection>
     let structure = &point.model.structure;
     let (size, states) = (structure.variables, structure.lagged.len());
     let both = states + structure.led.len();
-    let as_state = |variable| structure.lagged.binary_search(&variable).ok();
-    let as_led = |variable| structure.led.binary_search(&variable).ok().map(|at| states + at);
+    let as_state = |variable| structure.lagged.iter().position(|&other| other == variable);
+    let as_led = |variable| structure.led.iter().position(|&other| other == variable).map(|at| states + at);
     let statics: Vec<usize> = (0..size).filter(|&variable| as_state(variable).or(as_led(variable)).is_none()).collect();
 
     // For z(t) = [s(t-1), f(t)], the columns of `dynamic` are those of z(t) and then z(t+1).
@@ -117,11 +121,14 @@ fn decompose(point: &Linearisation, cutoff: f64) -> Result<OrderedQz, Rejection>
     qz.filter(|qz| qz.roots.iter().all(|root| root.above.max(root.below) > 1e-12)).ok_or(Rejection::SingularModel)
 }
 
-/// The led variables in terms of the lagged ones, on the stable path.
-pub fn forward_rule(point: &Linearisation, stability: Stability) -> Result<Dense, Rejection> {
+/// The led variables in terms of the lagged ones, on the stable path. If the count of stable roots is wrong, `stray`
+/// gets the surplus one nearest the cutoff.
+pub fn forward_rule(point: &Linearisation, stability: Stability, stray: &mut Option<Root>) -> Result<Dense, Rejection> {
     let (states, led) = (point.model.structure.lagged.len(), point.model.structure.led.len());
     let qz = decompose(point, stability.cutoff)?;
     if qz.stable != states {
+        let surplus = if qz.stable > states { &qz.roots[..qz.stable] } else { &qz.roots[qz.stable..] };
+        *stray = surplus.iter().copied().min_by(|a, b| a.modulus().ln().abs().total_cmp(&b.modulus().ln().abs()));
         return Err(if qz.stable > states { Rejection::Indeterminate } else { Rejection::NoStableSolution });
     }
     if states == 0 || led == 0 {

@@ -2,24 +2,26 @@
 
 use std::sync::Arc;
 
-use super::doubling::Doubling;
+use super::forcing::Forcing;
 use super::roots::{Stability, forward_rule};
 use crate::density::Rejection;
-use crate::linalg::{Matrix, View};
+use crate::linalg::{Matrix, Root, View};
 use crate::model::{Column, Linearisation, Model};
 
 #[derive(Clone)]
 pub struct Solver {
     pub point: Linearisation,
-    stability: Stability,
-    doubling: Doubling,
-    /// `[B | -C -A]`
+    pub stability: Stability,
+    forcing: Forcing,
+    /// `[B | -C -D -A]`
     one_period: Matrix,
     /// `[B + AX | -C -D]`, and once solved `[· | policy]`.
     system: Matrix,
     /// X: the led variables in terms of the states.
     pub(super) expectation: Matrix,
     probe: Probe,
+    /// The root that left the last point without a solution, if one did.
+    pub(super) stray: Option<Root>,
 }
 
 /// One arbitrary state and shock, and the path from it.
@@ -38,13 +40,21 @@ impl Solver {
         let start = (0..states + structure.shocks).map(|index| (1.0 + index as f64).sin()).collect();
         Self {
             stability,
-            doubling: Doubling::new(structure),
-            one_period: Matrix::zeros(size, size + states + led),
+            forcing: Forcing::new(structure),
+            stray: None,
+            one_period: Matrix::zeros(size, size + states + structure.shocks + led),
             system: Matrix::zeros(size, size + states + structure.shocks),
             expectation: Matrix::zeros(led, states),
             probe: Probe { start, current: vec![0.0; size], next_states: vec![0.0; states], next_led: vec![0.0; led] },
             point: Linearisation::new(model),
         }
+    }
+
+    /// The same solver, for one of the model's phases.
+    pub fn in_phase(&self, phase: usize) -> Self {
+        let mut solver = self.clone();
+        solver.point.phase = phase;
+        solver
     }
 
     pub fn model(&self) -> &Model {
@@ -62,6 +72,7 @@ impl Solver {
     }
 
     pub fn solve(&mut self, theta: &[f64]) -> Result<(), Rejection> {
+        self.stray = None;
         self.point.evaluate(theta)?;
         if (self.stability.cutoff - 1.0).abs() < 2e-6 && self.solve_by_doubling() { Ok(()) } else { self.solve_by_qz() }
     }
@@ -74,22 +85,23 @@ impl Solver {
             match column {
                 Column::Current(variable) => self.one_period[(equation, variable)] = value,
                 Column::Lagged(state) => self.one_period[(equation, size + state)] = -value,
-                Column::Led(led) => self.one_period[(equation, size + states + led)] = -value,
-                Column::Shock(_) => {}
+                Column::Shock(shock) => self.one_period[(equation, size + states + shock)] = -value,
+                Column::Led(led) => self.one_period[(equation, size + states + structure.shocks + led)] = -value,
             }
         }
         if self.one_period.solve_in_place().is_err() {
             return false;
         }
-        let Some(rule) = self.doubling.solve(structure, self.one_period.columns(size..self.one_period.cols())) else {
+        let (one_period, rules) = (self.one_period.columns(size..self.one_period.cols()), size..self.system.cols());
+        if self.forcing.solve(structure, one_period, self.system.columns_mut(rules)).is_none() {
             return false;
-        };
-        self.expectation.view_mut().copy(rule);
-        self.complete_policy().is_ok() && self.satisfies_equations()
+        }
+        self.expectation.gather(0, self.system.columns(size..size + states), structure.led.iter().copied());
+        self.satisfies_equations() || (self.complete_policy().is_ok() && self.satisfies_equations())
     }
 
     pub(super) fn solve_by_qz(&mut self) -> Result<(), Rejection> {
-        self.expectation = Matrix::from_dense(&forward_rule(&self.point, self.stability)?);
+        self.expectation = Matrix::from_dense(&forward_rule(&self.point, self.stability, &mut self.stray)?);
         self.complete_policy()
     }
 

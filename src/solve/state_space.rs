@@ -11,6 +11,7 @@ use std::ops::Range;
 use super::adjoint::SolverAdjoint;
 use super::lyapunov::Lyapunov;
 use super::solver::Solver;
+use super::unit_roots::UnitRoots;
 use crate::density::Rejection;
 use crate::linalg::{Matrix, View};
 use crate::model::Model;
@@ -42,7 +43,7 @@ impl StateSpace {
             dynamics: Matrix::zeros(states, width),
             impact: Matrix::zeros(model.structure.shocks + errors, width),
             noise: Matrix::zeros(width, width),
-            stationary: Lyapunov::new(states),
+            stationary: Lyapunov::new(states).with_closed(model.structure.inner_states..states),
             scratch: Matrix::zeros(observables, states),
         }
     }
@@ -61,6 +62,11 @@ impl StateSpace {
 
     pub fn mean_at(&self, series: usize, period: usize) -> f64 {
         self.mean[series] + self.trend[series] * period as f64
+    }
+
+    /// Makes `mean` that of a later period.
+    pub fn move_on(&mut self, periods: usize) {
+        self.mean.iter_mut().zip(&self.trend).for_each(|(mean, trend)| *mean += trend * periods as f64);
     }
 
     /// The rows of `impact` that belong to measurement errors.
@@ -99,7 +105,23 @@ impl StateSpace {
         self.noise.view_mut().set_product(self.impact.view().transposed(), self.impact.view());
     }
 
-    pub fn find_stationary_covariance(&mut self) -> Result<(), Rejection> {
+    /// Leaves the states' stationary part, which must be all that moves y.
+    pub fn remove_unit_roots(&mut self) -> Result<(), Rejection> {
+        let (states, dynamics) = (self.state_columns(), self.dynamics.to_dense().transpose());
+        let roots = UnitRoots::of(&dynamics.rows_range(states.clone()).into())?;
+        if roots.moved_rows(&dynamics.rows(0, self.observables()).into()).contains(&true) {
+            return Err(Rejection::NoStableSolution);
+        }
+        for matrix in [&mut self.dynamics, &mut self.impact] {
+            let wandering = matrix.columns(states.clone()).to_dense() * &roots.wandering * roots.wandering.transpose();
+            matrix.columns_mut(states.clone()).add_scaled(-1.0, Matrix::from_dense(&wandering).view());
+        }
+        self.noise.view_mut().set_product(self.impact.view().transposed(), self.impact.view());
+        self.stationary.closed = 0..0;
+        Ok(())
+    }
+
+    fn find_stationary_covariance(&mut self) -> Result<(), Rejection> {
         let states = self.state_columns();
         self.stationary.solve(self.dynamics.columns(states.clone()), self.noise.block(states.clone(), states))
     }
@@ -149,7 +171,7 @@ impl SpaceAdjoint {
             covariance: Matrix::zeros(states, states),
             backward: Matrix::zeros(width, states),
             impact: space.impact.clone(),
-            multiplier: Lyapunov::new(states),
+            multiplier: Lyapunov::new(states).with_closed(0..space.stationary.closed.start),
             scratch: Matrix::zeros(space.observables(), states),
             square: Matrix::zeros(states, states.max(space.observables())),
         }

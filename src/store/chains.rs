@@ -217,6 +217,11 @@ impl ChainFiles {
         Ok(true)
     }
 
+    /// For draws that do not continue it.
+    pub fn remove_merged(&self) {
+        drop(std::fs::remove_file(Self::merged_path(&self.folder)));
+    }
+
     /// One that stays behind does no harm.
     pub fn remove_stretches(&self) {
         self.stretches()

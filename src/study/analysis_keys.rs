@@ -4,8 +4,12 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
-use super::definition::{Study, slug};
+use super::analysis_work::CHOICES;
+use super::bvar_keys::BvarKeys;
+use super::definition::{Study, Variant, slug};
+use super::forecast_keys::ForecastKeys;
 use super::job::{Job, Named};
+use super::likelihood_keys::{MaximumKeys, RecoveryKeys, SurfaceKeys};
 use super::problem::Problem;
 use super::sample::Sample;
 use crate::analysis::selection::rotation_obstacle;
@@ -14,7 +18,7 @@ use crate::data::{baxter_king_cycle, hodrick_prescott_cycle};
 use crate::error::{Error, Result};
 use crate::modfile::ModFile;
 
-type Names = Vec<Spanned<String>>;
+pub type Names = Vec<Spanned<String>>;
 const MOST_POLICIES: usize = 1_000;
 
 #[derive(Debug, Default, Deserialize)]
@@ -32,6 +36,13 @@ pub struct AnalysisKeys {
     var_draws: Option<Spanned<bool>>,
     policy: Vec<PolicyKeys>,
     output_gap: Option<GapKeys>,
+    sample_moments: Option<HistoryKeys>,
+    covariances: Option<CovarianceKeys>,
+    pub forecast: Vec<ForecastKeys>,
+    pub maximum_likelihood: Option<MaximumKeys>,
+    surface: Vec<SurfaceKeys>,
+    recovery: Option<RecoveryKeys>,
+    bvar: Option<BvarKeys>,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -57,6 +68,13 @@ struct HistoryKeys {
     variables: Names,
 }
 
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct CovarianceKeys {
+    variables: Names,
+    lags: Option<Spanned<usize>>,
+}
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct PolicyKeys {
@@ -78,7 +96,7 @@ struct GapKeys {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Analyses {
-    /// Ids, "best", "best_of_grid" or "all".
+    /// Ids, or any of the `CHOICES`.
     pub cells: Vec<String>,
     pub draws: usize,
     /// The share of the posterior in each band and interval.
@@ -86,37 +104,27 @@ pub struct Analyses {
     /// By variable, with the default under the empty name.
     pub units: IndexMap<String, String>,
     pub requests: Vec<Request>,
+    /// Further ones, each with the cells that it is for.
+    #[serde(default)]
+    pub directed: Vec<Directed>,
 }
 
-struct Checker<'a> {
-    job: &'a Job,
-    /// The model of every variant that may be analysed.
-    files: Vec<&'a ModFile>,
+pub type Directed = (Vec<String>, Request);
+
+/// Checks a request against every variant that it may be asked of.
+pub struct Checker<'a> {
+    pub job: &'a Job,
+    pub study: &'a Study,
+    all: &'a [Problem],
+    pub cells: Vec<String>,
+    pub variants: Vec<usize>,
 }
 
 impl Analyses {
     pub fn check(job: &Job, study: &Study, problems: &[Problem], sample: &Sample) -> Result<Self> {
         let keys = &job.keys.analysis;
-        let ids = || ["best", "best_of_grid", "all"].into_iter().chain(study.cells.iter().map(|cell| cell.id.as_str()));
-        if let Some(unknown) = keys.cells.iter().flatten().find(|id| !ids().any(|known| known == id.get_ref())) {
-            return Err(job
-                .error(unknown, format!("the study has no cell `{}`", unknown.get_ref()))
-                .suggest(unknown.get_ref(), ids()));
-        }
-        let cells = keys.cells.as_deref().map_or(vec!["best".to_owned()], plain);
-        let is_chosen = |variant: usize| {
-            cells
-                .iter()
-                .any(|id| study.cells.iter().find(|cell| &cell.id == id).is_none_or(|cell| cell.variant == variant))
-        };
-        let files = problems
-            .iter()
-            .enumerate()
-            .filter(|&(variant, _)| is_chosen(variant))
-            .map(|(_, problem)| &problem.file)
-            .collect();
-        let checker = Checker { job, files };
-
+        let everything = Checker { job, study, all: problems, cells: Vec::new(), variants: Vec::new() };
+        let checker = everything.narrowed(&keys.cells, vec!["best".to_owned()])?;
         let mut requests = checker.dynamics(keys)?;
         if let Some(asked) = keys.var_draws.as_ref().filter(|asked| *asked.get_ref()) {
             if study.cells.iter().all(|cell| cell.var.is_none()) {
@@ -133,9 +141,24 @@ impl Analyses {
         requests.extend(
             keys.output_gap.as_ref().map(|gap| checker.output_gap(gap, sample)).transpose()?.map(Request::OutputGap),
         );
+        if let Some(keys) = &keys.sample_moments {
+            requests.push(Request::SampleMoments { variables: checker.observables(&keys.variables)? });
+        }
+        let mut directed = Vec::from_iter(keys.covariances.as_ref().map(|keys| checker.covariances(keys)).transpose()?);
+        directed.extend(checker.maximum(keys.maximum_likelihood.as_ref())?);
+        directed.extend(keys.recovery.as_ref().map_or(Ok(Vec::new()), |keys| checker.recoveries(keys))?);
+        directed.extend(keys.bvar.as_ref().map(|keys| checker.bvar(keys)).transpose()?);
+        directed.extend(job.keys.evaluation.as_ref().map_or(Ok(Vec::new()), |keys| checker.evaluation(keys, sample))?);
+        for (index, keys) in keys.surface.iter().enumerate() {
+            directed.push(checker.surface(keys, index)?);
+        }
+        for (index, keys) in keys.forecast.iter().enumerate() {
+            directed.push(checker.forecast(keys, index)?);
+        }
         let units = checker.variables(keys.units.keys())?.into_iter().zip(keys.units.values().cloned());
         Ok(Self {
-            cells,
+            cells: checker.cells,
+            directed,
             draws: job.within("draws", &keys.draws, 10, 100_000)?.unwrap_or(500),
             interval: job.within("interval", &keys.interval, 0.1, 0.999)?.unwrap_or(0.9),
             units: units.chain(keys.unit.clone().map(|unit| (String::new(), unit))).collect(),
@@ -144,19 +167,67 @@ impl Analyses {
     }
 }
 
-fn plain(names: &[Spanned<String>]) -> Vec<String> {
+pub fn plain(names: &[Spanned<String>]) -> Vec<String> {
     names.iter().map(|name| name.get_ref().clone()).collect()
 }
 
 impl Checker<'_> {
-    fn known<'n>(
+    /// To the cells that a key names, or else to the usual ones.
+    pub fn narrowed(&self, typed: &Option<Names>, usual: Vec<String>) -> Result<Self> {
+        let (study, cells) = (self.study, typed.as_deref().map_or(usual, plain));
+        let ids = || CHOICES.into_iter().chain(study.cells.iter().map(|cell| cell.id.as_str()));
+        if let Some(unknown) = typed.iter().flatten().find(|id| !ids().any(|known| known == id.get_ref())) {
+            return Err(self
+                .job
+                .error(unknown, format!("the study has no cell `{}`", unknown.get_ref()))
+                .suggest(unknown.get_ref(), ids()));
+        }
+        let may_choose = |variant: usize, id: &String| match id.as_str() {
+            "all" | "best" => true,
+            "best_of_grid" | "best_var" => variant == 0,
+            _ => study.cells.iter().any(|cell| &cell.id == id && cell.variant == variant),
+        };
+        let variants = (0..self.all.len()).filter(|&variant| cells.iter().any(|id| may_choose(variant, id))).collect();
+        Ok(Self { cells, variants, ..*self })
+    }
+
+    pub fn problems(&self) -> impl Iterator<Item = &Problem> {
+        self.variants.iter().map(|&variant| &self.all[variant])
+    }
+
+    /// The ids of the cells of those variants that pass a test.
+    pub fn cells_where(&self, test: impl Fn(&Variant, &Problem) -> bool) -> Vec<String> {
+        let cells =
+            self.study.cells.iter().filter(|cell| test(&self.study.variants[cell.variant], &self.all[cell.variant]));
+        cells.map(|cell| cell.id.clone()).collect()
+    }
+
+    pub fn observables<'n>(&self, names: impl IntoIterator<Item = &'n Spanned<String>>) -> Result<Vec<String>> {
+        self.known("observable", names, ModFile::observed_names)
+    }
+
+    pub fn horizons(&self, typed: &Option<Vec<Spanned<usize>>>, usual: &[usize]) -> Result<Vec<usize>> {
+        let each = |typed: &Spanned<usize>| self.job.within("horizon", &Some(typed.clone()), 1, 1_000).transpose();
+        typed.as_ref().map_or(Ok(usual.to_vec()), |all| all.iter().filter_map(each).collect())
+    }
+
+    /// Of every cell on the whole sample, so that the report can set the best weight beside an infinite one.
+    fn covariances(&self, keys: &CovarianceKeys) -> Result<Directed> {
+        let own = self.narrowed(&None, self.cells_where(|variant, _| variant.window_of.is_none()))?;
+        let var_lags = self.study.cells.iter().filter_map(|cell| Some(cell.var?.lags)).max().unwrap_or(4);
+        let (variables, lags) =
+            (own.observables(&keys.variables)?, self.job.within("lags", &keys.lags, 1, 200)?.unwrap_or(12));
+        Ok((own.cells, Request::Covariances { variables, lags, var_lags }))
+    }
+
+    pub fn known<'n>(
         &self,
         kind: &str,
         names: impl IntoIterator<Item = &'n Spanned<String>>,
         of: fn(&ModFile) -> Vec<String>,
     ) -> Result<Vec<String>> {
         let (mut checked, all): (Vec<String>, Vec<Vec<String>>) =
-            (Vec::new(), self.files.iter().map(|file| of(file)).collect());
+            (Vec::new(), self.problems().map(|problem| of(&problem.file)).collect());
         for name in names {
             if let Some(known) = all.iter().find(|known| !known.contains(name.get_ref())) {
                 return Err(self
@@ -178,7 +249,7 @@ impl Checker<'_> {
         self.known("variable", names, |file| file.variables.iter().map(|symbol| symbol.name.clone()).collect())
     }
 
-    fn shocks<'n>(&self, names: impl IntoIterator<Item = &'n Spanned<String>>) -> Result<Vec<String>> {
+    pub fn shocks<'n>(&self, names: impl IntoIterator<Item = &'n Spanned<String>>) -> Result<Vec<String>> {
         self.known("shock", names, |file| file.shocks.iter().map(|symbol| symbol.name.clone()).collect())
     }
 
@@ -186,7 +257,7 @@ impl Checker<'_> {
     fn dynamics(&self, keys: &AnalysisKeys) -> Result<Vec<Request>> {
         let AnalysisKeys { responses, variance, history, .. } = keys;
         if let Some(asked) = responses.rotation.as_ref().filter(|asked| *asked.get_ref())
-            && let Some(obstacle) = self.files.iter().find_map(|file| rotation_obstacle(file))
+            && let Some(obstacle) = self.problems().find_map(|problem| rotation_obstacle(&problem.file))
         {
             return Err(self
                 .job
@@ -195,22 +266,15 @@ impl Checker<'_> {
         }
         self.shocks(keys.groups.values().flatten())?;
         let groups: Groups = keys.groups.iter().map(|(name, members)| (name.clone(), plain(members))).collect();
-        let horizon = |typed: &Option<Spanned<usize>>| self.job.within("horizon", typed, 1, 1_000);
-        let horizons = variance
-            .horizons
-            .iter()
-            .flatten()
-            .filter_map(|typed| horizon(&Some(typed.clone())).transpose())
-            .collect::<Result<Vec<_>>>()?;
         Ok(vec![
             Request::Responses {
                 variables: self.variables(&responses.variables)?,
                 shocks: self.shocks(&responses.shocks)?,
-                horizon: horizon(&responses.horizon)?.unwrap_or(20),
+                horizon: self.job.within("horizon", &responses.horizon, 1, 1_000)?.unwrap_or(20),
             },
             Request::Variance {
                 variables: self.variables(&variance.variables)?,
-                horizons: if variance.horizons.is_some() { horizons } else { vec![1, 4, 8, 20] },
+                horizons: self.horizons(&variance.horizons, &[1, 4, 8, 20])?,
                 groups: if variance.grouped { groups.clone() } else { Groups::new() },
             },
             Request::Moments,

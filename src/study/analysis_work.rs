@@ -3,19 +3,15 @@
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-use ndarray::{Array2, s};
 use serde::{Deserialize, Serialize};
 
 use super::definition::{Cell, Study};
-use super::problem::Problem;
 use super::task::{Outcome, Task, Ticket, Work};
-use crate::analysis::{Analyst, Collection, Findings, Request};
-use crate::cluster::Stop;
-use crate::error::{Error, Result};
-use crate::sampler::stream;
+use crate::analysis::{Benchmark, Collection, Findings, Request};
+use crate::error::Result;
 use crate::store::{self, RunFolder};
 
-const BATCH: usize = 125;
+pub const BATCH: usize = 125;
 
 /// One request on one finished cell. Stored findings serve only if all of this is as it was.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +21,12 @@ pub struct Inquiry {
     pub length: u64,
     pub draws: usize,
     pub interval: f64,
+    /// Counted back from the last.
+    #[serde(default)]
+    pub regimes_ago: usize,
+    /// A checksum of the rows after the sample, where the findings depend on them.
+    #[serde(default)]
+    later_rows: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -32,125 +34,86 @@ pub struct Winners<'a> {
     pub overall: Option<&'a Cell>,
     /// Among the cells of the job's own model.
     pub of_grid: Option<&'a Cell>,
+    /// Among its DSGE-VARs.
+    pub of_vars: Option<&'a Cell>,
+}
+
+/// What may stand among the ids of cells.
+pub const CHOICES: [&str; 4] = ["all", "best", "best_of_grid", "best_var"];
+
+impl Winners<'_> {
+    fn choose(self, ids: &[String], cell: &Cell) -> bool {
+        let chosen = CHOICES.into_iter().zip([Some(cell), self.overall, self.of_grid, self.of_vars]);
+        ids.contains(&cell.id)
+            || chosen.filter(|choice| choice.1 == Some(cell)).any(|choice| ids.iter().any(|id| id == choice.0))
+    }
 }
 
 impl Study {
     /// What is asked of a cell whose chains have this length.
     pub fn inquiries(&self, cell: &Cell, winners: Winners, length: u64) -> Vec<Inquiry> {
-        let analyses = &self.analyses;
-        let is_chosen = analyses.cells.iter().any(|id| {
-            id == "all"
-                || *id == cell.id
-                || (id == "best" && winners.overall == Some(cell))
-                || (id == "best_of_grid" && winners.of_grid == Some(cell))
-        });
+        let (analyses, variant) = (&self.analyses, &self.variants[cell.variant]);
         // A whole number from each chain, and no more than it has.
-        let each = analyses.draws.div_ceil(self.sampler.chains).min((length / self.sampler.thinning(length)) as usize);
-        let applies = |request: &&Request| is_chosen && (**request != Request::VarDraws || cell.var.is_some());
-        let inquiry = |request: &Request| Inquiry {
-            request: request.clone(),
-            length,
-            draws: each * self.sampler.chains,
-            interval: analyses.interval,
+        let each =
+            analyses.draws.div_ceil(self.sampler.chains).min((length / self.settings(cell).thinning(length)) as usize);
+        let usual = analyses.requests.iter().filter(|_| winners.choose(&analyses.cells, cell));
+        let directed =
+            analyses.directed.iter().filter(|(ids, _)| winners.choose(ids, cell)).map(|(_, request)| request);
+        let requests = usual.chain(directed).filter(|request| **request != Request::VarDraws || cell.var.is_some());
+        let checksum = |request: &Request| match request {
+            Request::Forecast(_) | Request::Recursive(_) | Request::Benchmarks(_) => {
+                xxhash_rust::xxh3::xxh3_64(serde_json::json!(variant.extended).to_string().as_bytes())
+            }
+            _ => 0,
         };
-        analyses.requests.iter().filter(applies).map(inquiry).collect()
+        let by_regime = |request: &Request| {
+            let (request, draws, later_rows) = (request.clone(), each * self.sampler.chains, checksum(request));
+            (0..=if request.is_by_regime() { variant.regimes.breaks.len() } else { 0 }).map(move |regimes_ago| {
+                Inquiry {
+                    request: request.clone(),
+                    interval: analyses.interval,
+                    length,
+                    draws,
+                    regimes_ago,
+                    later_rows,
+                }
+            })
+        };
+        requests.flat_map(by_regime).collect()
     }
 }
 
 impl Inquiry {
-    fn path(&self, folder: &RunFolder, cell: &Cell) -> PathBuf {
-        folder.cell(&cell.id).join(format!("{}.bin", self.request.name()))
+    /// Of its findings, or of what one slot has found toward them.
+    pub(super) fn path(&self, folder: &RunFolder, cell: &Cell, slot: Option<usize>) -> PathBuf {
+        let regime = if self.regimes_ago > 0 { format!("-earlier{}", self.regimes_ago) } else { String::new() };
+        let slot = slot.map_or(String::new(), |slot| format!("-slot{slot}"));
+        folder.cell(&cell.id).join(format!("{}{regime}{slot}.bin", self.request.name()))
     }
 
     /// `None` unless they are whole and current.
     pub fn findings(&self, folder: &RunFolder, cell: &Cell) -> Result<Option<Findings>> {
         let is_whole = self.request != Request::VarDraws || store::has_var_draws(&folder.cell(&cell.id))?;
-        Ok(store::load::<(Self, Findings)>(&self.path(folder, cell))?
+        Ok(store::load::<(Self, Findings)>(&self.path(folder, cell, None))?
             .filter(|(stored, _)| is_whole && stored == self)
             .map(|(_, findings)| findings))
     }
 
-    /// Evenly spaced, chain after chain.
-    fn parameter_draws(
-        &self,
-        study: &Study,
-        folder: &RunFolder,
-        cell: &Cell,
-        problem: &Problem,
-    ) -> Result<Array2<f64>> {
-        let (thin, each) = (study.sampler.thinning(self.length), self.draws / study.sampler.chains);
-        let draws =
-            study.chain_files(folder, cell, problem).read(self.length, thin * (self.length / thin / each as u64))?;
-        let draws = draws.ok_or_else(|| {
-            Error::failed(format!("the draws of {} are damaged", cell.id))
-                .note("run the same command to make them again")
-        })?;
-        let chosen = draws.parameters().slice_move(s![.., ..each, ..]);
-        Ok(Array2::from_shape_fn((self.draws, chosen.dim().2), |(draw, parameter)| {
-            chosen[(draw / each, draw % each, parameter)]
-        }))
-    }
-
-    pub(super) fn examine(
-        &self,
-        slot: usize,
-        study: &Study,
-        folder: &RunFolder,
-        cell: &Cell,
-        problem: &Problem,
-        stop: &Stop,
-    ) -> Result<Collection> {
-        let (part, first) = (slot / self.batches(), slot % self.batches() * BATCH);
-        let mut analyst = Analyst::new(
-            &problem.file,
-            &problem.data,
-            problem.presample,
-            problem.stability,
-            cell.var.map(|var| var.spec()),
-            &self.request,
-            part,
-        )?;
-        let (draws, mut found) = (self.parameter_draws(study, folder, cell, problem)?, Collection::default());
-        for draw in first..self.draws.min(first + BATCH) {
-            stop.check()?;
-            // Every part of every request sees the same random numbers, so that their differences are not noise.
-            analyst.add_draw(
-                &draws.row(draw).to_vec(),
-                &mut stream(study.seed, &format!("{}/analysis", cell.id), draw),
-                &mut found,
-            );
-        }
-        Ok(found)
-    }
-
-    pub(super) fn conclude(
-        &self,
-        batches: Vec<Collection>,
-        study: &Study,
-        folder: &RunFolder,
-        cell: &Cell,
-        problem: &Problem,
-    ) -> Result<()> {
-        let mut all = Collection::default();
-        batches.into_iter().for_each(|batch| all.merge(batch));
-        let mut findings = all.summarise(self.interval);
-        if let (Request::VarDraws, Some(var)) = (&self.request, cell.var) {
-            let names = problem.file.observed_names();
-            let lagged = (1..=var.lags).rev().flat_map(|lag| names.iter().map(move |name| format!("{name}(-{lag})")));
-            let regressors: Vec<String> =
-                var.constant.then(|| "constant".to_owned()).into_iter().chain(lagged).collect();
-            let [coefficients, covariance] = ["coefficients", "covariance"]
-                .map(|name| findings.bands.get_mut(name).and_then(|band| band.draws.take()));
-            let arrays = coefficients.zip(covariance).filter(|_| findings.failures.is_empty());
-            arrays.map_or(Ok(()), |arrays| {
-                store::write_var_draws(&folder.cell(&cell.id), study.sampler.chains, &regressors, &names, arrays.into())
-            })?;
-        }
-        store::save(&self.path(folder, cell), &(self, findings))
-    }
-
-    fn batches(&self) -> usize {
+    pub(super) fn batches(&self) -> usize {
         self.draws.div_ceil(BATCH)
+    }
+
+    /// The independent tasks that it is made of.
+    fn slots(&self, chains: usize) -> usize {
+        match &self.request {
+            Request::Covariances { .. } => 1,
+            Request::Benchmarks(_) => Benchmark::ALL.len(),
+            Request::Maximum(searches) => searches.starts,
+            Request::Surface(surface) => surface.points,
+            Request::Recovery(recovery) => recovery.replications,
+            Request::Bvar(bvar) => bvar.looseness.len() * chains,
+            request => request.parts() * self.batches(),
+        }
     }
 }
 
@@ -163,8 +126,8 @@ pub struct AnalysisQueue {
 }
 
 impl AnalysisQueue {
-    pub fn add(&mut self, cell: &Cell, inquiry: Inquiry) {
-        let slots = inquiry.request.parts() * inquiry.batches();
+    pub fn add(&mut self, cell: &Cell, inquiry: Inquiry, chains: usize) {
+        let slots = inquiry.slots(chains);
         let task = |slot| Task {
             ticket: Ticket { unit: self.open.len(), slot },
             cell: cell.clone(),

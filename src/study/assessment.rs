@@ -4,10 +4,11 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
 
 use super::settings::Settings;
-use crate::diagnostics::{Convergence, highest_density_interval, quantile, sorted};
-use crate::evidence::{Estimate, HARMONIC_SHARES, WeighedDraws};
+use crate::diagnostics::{Convergence, ParameterDiagnostics, highest_density_interval, quantile, sorted};
+use crate::evidence::{Estimate, HARMONIC_SHARES, WeighedDraws, laplace};
+use crate::linalg::log_sum_exp;
 use crate::prior::Prior;
-use crate::sampler::Mixture;
+use crate::sampler::{Mixture, Mode, Tally};
 use crate::store::Draws;
 
 pub const INTERVAL_SHARE: f64 = 0.9;
@@ -28,6 +29,9 @@ pub struct Assessment {
     pub parameters: Vec<Summary>,
     /// Heaviest first; empty if there is only one.
     pub modes: Vec<RivalMode>,
+    /// The draws are from Laplace's approximation, and say nothing of convergence.
+    #[serde(default)]
+    pub is_approximate: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,6 +66,7 @@ impl Assessment {
             .collect();
         Self {
             length,
+            is_approximate: false,
             modes: rival_modes(draws, &weighed.labels, mixture.components.len()),
             convergence: Convergence::of(draws.parameters()),
             evidence: evidence_path[9],
@@ -69,6 +74,23 @@ impl Assessment {
             harmonic_means: weighed.harmonic_means,
             parameters: draws.parameters().axis_iter(Axis(2)).map(Summary::of).collect(),
         }
+    }
+
+    /// Where an edge cuts a mode off, the share of the normal's draws that it rejected comes off the mass.
+    pub fn approximated_at(mut self, modes: &[Mode], tally: &Tally) -> Self {
+        let kept = 1.0 - tally.rejections.values().sum::<u64>() as f64 / tally.evaluations as f64;
+        let rough = || log_sum_exp(modes.iter().map(|mode| mode.log_mass)) + kept.ln();
+        let unknown = f64::NAN;
+        self.convergence.mpsrf = unknown;
+        self.convergence.parameters.fill(ParameterDiagnostics {
+            rhat: unknown,
+            ess_bulk: unknown,
+            ess_tail: unknown,
+            mcse_mean: unknown,
+            psrf: unknown,
+        });
+        let evidence = Estimate { value: laplace(modes).unwrap_or_else(rough), standard_error: unknown };
+        Self { evidence, harmonic_means: [unknown; HARMONIC_SHARES.len()], is_approximate: true, ..self }
     }
 
     pub fn has_converged(&self, settings: &Settings) -> bool {

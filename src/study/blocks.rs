@@ -19,9 +19,17 @@ pub struct BlockKeys {
     coefficients: Spanned<String>,
     impact: Option<Spanned<String>>,
     shocks: Option<Spanned<Vec<Spanned<String>>>>,
+    #[serde(default)]
+    optional: bool,
 }
 
 impl BlockKeys {
+    /// A warning, if the block may be left as the model file has it and the data lack one of its series altogether.
+    pub fn absence(&self, sample: &Sample) -> Option<String> {
+        let absent = self.series.get_ref().iter().filter(|_| self.optional).find(|formula| sample.lacks(formula))?;
+        Some(format!("the data have no `{}`, so its block keeps the model file's values", absent.get_ref()))
+    }
+
     /// Values by name, each with the place of the key that named it.
     pub fn estimate(&self, job: &Job, sample: &Sample) -> Result<Named<f64>> {
         let (var, size) = (self.fit(job, sample)?, self.series.get_ref().len());

@@ -6,8 +6,8 @@ use super::diagnosis::explain;
 use super::job::Job;
 use super::model_source::read_model;
 use super::options;
-use crate::analysis::Solution;
-use crate::data::Observations;
+use super::sample::{Cut, Sample};
+use crate::analysis::Timeline;
 use crate::density::Rejection;
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -19,7 +19,7 @@ const WHEN: &str = "at the file's values";
 
 pub struct Calibration {
     pub file: ModFile,
-    pub solution: Solution,
+    pub timeline: Timeline,
 }
 
 impl Calibration {
@@ -33,8 +33,8 @@ impl Calibration {
         Self::of(file)
     }
 
-    /// The same, with the observation equations of a later command.
-    pub fn observing(self, later: ModFile, observations: &Observations) -> Result<Self> {
+    /// The same, with the observation equations of a later command, and the job's regimes over a sample.
+    pub fn observing(self, job: &Job, later: ModFile, sample: &Sample) -> Result<Self> {
         // Reading on has only added to the graph, so the earlier expressions still hold in it.
         let mut file = ModFile {
             observed: later.observed,
@@ -43,17 +43,33 @@ impl Calibration {
             settings: later.settings,
             ..self.file
         };
-        file.set_sample(observations.rows_before, observations.periods());
+        file.set_sample(sample.observations.rows_before, sample.observations.periods());
+        job.keys.regimes.check(job, sample)?.apply(&mut file);
         Self::of(file)
+    }
+
+    /// The same, with the job's regimes. Their dates are those of its sample, or else numbers of simulated rows.
+    pub fn with_breaks(mut self, job: &Job, periods: usize) -> Result<Self> {
+        let regimes = if job.keys.regimes.is_empty() {
+            return Ok(self);
+        } else if job.names_data() {
+            job.keys
+                .regimes
+                .check(job, &Sample::read(job, &read_model(job, None, Until::Estimation)?, Cut::default())?)?
+        } else {
+            job.keys.regimes.check(job, &Sample::numbered(periods)?)?
+        };
+        regimes.apply(&mut self.file);
+        Self::of(self.file)
     }
 
     fn of(file: ModFile) -> Result<Self> {
         let mut solver =
             Solver::new(Arc::new(Model::estimated(&file)?), options::stability(&file, Stability::UNIT_ROOTS_ALLOWED)?);
         let theta = Prior::new(&file)?.start();
-        let solution =
-            Solution::at(&mut solver, &theta).map_err(|cause| explain(&file, &solver, &theta, cause, WHEN))?;
-        Ok(Self { file, solution })
+        let timeline =
+            Timeline::solve(&mut solver, &theta).map_err(|cause| explain(&file, &solver, &theta, cause, WHEN))?;
+        Ok(Self { file, timeline })
     }
 
     pub fn refusal(&self, cause: Rejection) -> Error {

@@ -9,11 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use super::assessment::Assessment;
 use super::problem::Problem;
-use super::settings::{BRIDGE_BATCH, Settings, Shape};
+use super::settings::{BRIDGE_BATCH, Method, Settings, Shape};
 use super::task::{Outcome, Work};
-use crate::sampler::{
-    Chain, Mixture, Mode, Peak, Proposal, Round, Tally, distinct_peaks, round_lengths, weighty_modes,
-};
+use super::tempering::{Step, Tempering};
+use crate::linalg::Dense;
+use crate::sampler::{Chain, Mixture, Mode, Peak, Proposal, Round, Tally, distinct_peaks, weighty_modes};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -26,6 +26,8 @@ pub enum Stage {
     Curvature,
     WarmUp(usize),
     Pool(usize),
+    /// In place of warm-up, with so many particles in each run.
+    Temper(u64, Step),
     /// Until the chains have this length.
     Sample(u64),
     Assess(u64),
@@ -40,6 +42,8 @@ pub struct CellState {
     pub stage: Stage,
     filled: Vec<Option<Outcome>>,
     peaks: Vec<Peak>,
+    /// While searching: a neighbouring cell's peaks, and the covariance at its best.
+    hints: Option<(Vec<Peak>, Dense)>,
     pub modes: Vec<Mode>,
     pub proposal: Option<Arc<Proposal>>,
     rounds: Vec<Arc<[Round]>>,
@@ -47,6 +51,7 @@ pub struct CellState {
     starts: Vec<Chain>,
     /// As far as they have sampled.
     pub chains: Vec<Chain>,
+    pub tempering: Tempering,
     importance: Vec<f64>,
     early_evaluations: u64,
     pub prior_mass: Option<f64>,
@@ -56,23 +61,19 @@ pub struct CellState {
 /// What a cell's stages depend on.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub settings: &'a Settings,
+    pub settings: Settings,
     pub problem: &'a Problem,
     /// One cell of each variant measures the prior's lost mass.
     pub weighs_prior: bool,
 }
 
 impl Context<'_> {
-    fn dimension(&self) -> usize {
+    pub(super) fn dimension(&self) -> usize {
         self.problem.prior.dimension()
     }
 
-    fn first_searches(&self) -> usize {
-        self.settings.searches.div_ceil(2)
-    }
-
-    fn rounds(&self) -> Vec<u64> {
-        round_lengths(self.settings.warmup_length(self.dimension()))
+    pub(super) fn rounds(&self) -> Vec<u64> {
+        self.settings.rounds(self.dimension())
     }
 }
 
@@ -81,22 +82,70 @@ impl CellState {
     pub fn resume(&mut self, context: Context, merged_length: Option<u64>) {
         match (&self.stage, &self.assessment) {
             (Stage::Done, Some(done)) if merged_length != Some(done.length) => self.rewind(done.length, context),
-            (Stage::Done, Some(done)) if !done.is_final(context.settings) => {
-                self.rewind(context.settings.next_length(context.dimension(), done.length), context);
+            (Stage::Done, Some(done)) if !done.is_final(&context.settings) => {
+                let length = context.settings.next_length(context.dimension(), done.length);
+                if context.settings.method == Method::Smc {
+                    self.extend(length, context)
+                } else {
+                    self.rewind(length, context)
+                }
             }
             (&(Stage::Sample(length) | Stage::Assess(length)), _) => {
                 self.rewind(context.settings.draws.unwrap_or(length), context)
             }
-            (Stage::Search, _) if self.filled.is_empty() => self.enter(Stage::Search, context),
-            (Stage::Failed(_), _) => {
-                *self = Self::default();
-                self.enter(Stage::Search, context);
+            (&Stage::Temper(length, _), _) if context.settings.draws.is_some_and(|draws| draws != length) => {
+                self.extend(context.settings.next_length(context.dimension(), length), context)
             }
+            (Stage::Failed(_), _) => *self = Self::default(),
             _ => {}
         }
     }
 
+    /// Starts a cell that has not started, once its neighbour, if it has one, has ended its searches.
+    pub fn begin(&mut self, neighbour: Option<&Self>, context: Context) {
+        if self.stage == Stage::Search
+            && self.filled.is_empty()
+            && neighbour.is_none_or(|other| other.has_ended() || !other.modes.is_empty())
+        {
+            let searched = neighbour.filter(|other| !other.peaks.is_empty());
+            self.hints =
+                searched.and_then(|other| Some((other.peaks.clone(), other.modes.first()?.covariance.clone())));
+            self.enter(Stage::Search, context);
+        }
+    }
+
+    /// Its own, in the first stage and in the second. A cell with a neighbour's peaks makes a third as many.
+    fn searches(&self, settings: Settings) -> [usize; 2] {
+        let all = settings.searches.div_ceil(if self.hints.is_some() { 3 } else { 1 });
+        [all.div_ceil(2), all / 2]
+    }
+
+    fn hint_count(&self) -> usize {
+        self.hints.as_ref().map_or(0, |(peaks, _)| peaks.len())
+    }
+
+    /// To a greater length. Chains go on, but particles start again in greater numbers.
+    fn extend(&mut self, length: u64, context: Context) {
+        if context.settings.method != Method::Smc {
+            return self.enter(Stage::Sample(length), context);
+        }
+        if context.settings.draws.is_none() {
+            self.early_evaluations = self.evaluations();
+        }
+        self.temper(length, context);
+    }
+
+    fn temper(&mut self, particles: u64, context: Context) {
+        (self.tempering, self.chains, self.importance) = Default::default();
+        self.enter(Stage::Temper(particles, Step::Scatter), context);
+    }
+
     fn rewind(&mut self, length: u64, context: Context) {
+        if context.settings.method == Method::Smc {
+            let is_at_hand =
+                self.tempering.runs.first().is_some_and(|run| run.members.particles.len() as u64 == length);
+            return if is_at_hand { self.enter(Stage::Sample(length), context) } else { self.temper(length, context) };
+        }
         // Bridge batches that are done stay done.
         let batches =
             if self.stage == Stage::Sample(length) { self.filled.split_off(self.starts.len()) } else { Vec::new() };
@@ -108,8 +157,9 @@ impl CellState {
     fn enter(&mut self, stage: Stage, context: Context) {
         let settings = context.settings;
         let slots = match stage {
-            Stage::Search => context.first_searches() + usize::from(context.weighs_prior),
-            Stage::SearchAgain => settings.searches - context.first_searches(),
+            Stage::Search => self.searches(settings)[0] + self.hint_count() + usize::from(context.weighs_prior),
+            Stage::SearchAgain => self.searches(settings)[1],
+            Stage::Temper(particles, step) => Tempering::slots(step, settings.chains, particles),
             Stage::Curvature => self.peaks.len(),
             Stage::WarmUp(_) => settings.chains,
             Stage::Sample(length) => {
@@ -142,28 +192,44 @@ impl CellState {
     }
 
     pub fn work(&self, slot: usize, context: Context) -> Option<Work> {
-        let proposal = || self.proposal.clone();
+        let (proposal, searches) = (|| self.proposal.clone(), self.searches(context.settings)[0]);
         Some(match self.stage {
-            Stage::Search if slot == context.first_searches() => Work::PriorMass,
-            Stage::Search => Work::Search { index: slot, near: None },
+            Stage::Search if slot < searches => Work::Search { index: slot, near: None },
+            Stage::Search => match self.hints.as_ref().filter(|_| slot < searches + self.hint_count()) {
+                Some((peaks, covariance)) => Work::Climb(peaks[slot - searches].clone(), covariance.clone()),
+                None => Work::PriorMass,
+            },
             Stage::SearchAgain => {
                 let near = self.peaks.get(slot % self.peaks.len().min(3)).cloned();
-                Work::Search { index: context.first_searches() + slot, near }
+                Work::Search { index: searches + slot, near }
             }
-            Stage::Curvature => Work::Curvature(self.peaks[slot].clone()),
+            Stage::Curvature => Work::Curvature(self.peaks[slot].clone(), self.peaks[..slot].to_vec()),
             Stage::WarmUp(round) => Work::WarmUp {
                 index: slot,
                 chain: self.starts.get(slot).cloned(),
                 proposal: proposal()?,
                 length: context.rounds()[round],
             },
-            Stage::Pool(_) => Work::Pool { proposal: proposal()?, rounds: self.rounds.clone() },
-            Stage::Sample(until) => match self.chains.get(slot) {
-                Some(chain) => Work::Stretch { index: slot, chain: chain.clone(), proposal: proposal()?, until },
-                None => Work::Bridge {
-                    batch: self.importance.len() / BRIDGE_BATCH + slot - self.chains.len(),
+            Stage::Pool(round) => {
+                // The adaptive walk learns from the last round alone, until the one that fixes its covariance.
+                let is_forgetful = context.settings.proposal == Shape::Adaptive && round + 3 != context.rounds().len();
+                let looks_around = context.settings.proposal == Shape::Pooled && round > 0;
+                Work::Pool {
                     proposal: proposal()?,
-                },
+                    rounds: self.rounds[if is_forgetful { round } else { 0 }..].to_vec(),
+                    modes: if looks_around { self.modes.clone() } else { Vec::new() },
+                }
+            }
+            Stage::Temper(particles, step) => {
+                let (name, heat) = self.tempering.work(step, particles, slot, &self.modes, self.proposal.as_ref())?;
+                Work::Temper(name, heat)
+            }
+            Stage::Sample(until) => match (self.tempering.runs.get(slot), slot.checked_sub(context.settings.chains)) {
+                (_, Some(batch)) => {
+                    Work::Bridge { batch: self.importance.len() / BRIDGE_BATCH + batch, proposal: proposal()? }
+                }
+                (Some(run), _) => Work::Record { index: slot, particles: run.members.clone() },
+                _ => Work::Stretch { index: slot, chain: self.chains[slot].clone(), proposal: proposal()?, until },
             },
             Stage::Assess(length) => {
                 Work::Assess { proposal: proposal()?, length, importance: self.importance.clone() }
@@ -175,6 +241,7 @@ impl CellState {
     /// Says whether the stage has changed. A chain's slot stays open until its last stretch.
     pub fn record(&mut self, slot: usize, outcome: Outcome, context: Context) -> bool {
         if let Outcome::Stretched(chain) = &outcome {
+            self.chains.resize(context.settings.chains, chain.clone());
             self.chains[slot] = chain.clone();
             if self.stage != Stage::Sample(chain.iteration) {
                 return false;
@@ -189,7 +256,8 @@ impl CellState {
     }
 
     fn advance(&mut self, context: Context) {
-        let (mut curved, mut chains, mut round, mut failure) = (Vec::new(), Vec::new(), Vec::new(), None);
+        let (mut curved, mut chains, mut round, mut heated, mut failure) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new(), None);
         for outcome in std::mem::take(&mut self.filled).into_iter().flatten() {
             match outcome {
                 Outcome::Searched(found, evaluations) => {
@@ -202,8 +270,18 @@ impl CellState {
                     round.push(learnt);
                 }
                 Outcome::Pooled(proposal) => self.proposal = Some(Arc::new(proposal)),
-                Outcome::Stretched(_) | Outcome::Examined(_) | Outcome::Concluded => {}
+                Outcome::Explored(proposal, modes, evaluations) => {
+                    self.modes.extend(modes);
+                    self.modes.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+                    (self.proposal, self.early_evaluations) =
+                        (Some(Arc::new(proposal)), self.early_evaluations + evaluations);
+                }
+                Outcome::Moved(_) | Outcome::Reweighed(_) => heated.push(outcome),
+                Outcome::Stalled | Outcome::Stretched(_) | Outcome::Examined(_) | Outcome::Concluded => {}
                 Outcome::Bridged(weights) => self.importance.extend(weights),
+                Outcome::Assessed(assessment) if context.settings.method == Method::Laplace => {
+                    self.assessment = Some(assessment.approximated_at(&self.modes, &self.tally()))
+                }
                 Outcome::Assessed(assessment) => self.assessment = Some(*assessment),
                 Outcome::PriorMass(mass) => self.prior_mass = Some(mass),
                 Outcome::Damaged => {
@@ -222,15 +300,23 @@ impl CellState {
                 if self.stage == Stage::Search { Stage::SearchAgain } else { Stage::Curvature }
             }
             Stage::Curvature => {
-                self.early_evaluations += (curved.len() * (2 * context.dimension() + 1)) as u64;
-                (self.modes, self.peaks) = (weighty_modes(curved.into_iter()), Vec::new());
+                self.early_evaluations += self.peaks.len() as u64 * Mode::evaluations(context.dimension());
+                (self.modes, self.hints) = (weighty_modes(curved.into_iter()), None);
+                if settings.method == Method::Smc {
+                    return self.temper(settings.next_length(context.dimension(), 0), context);
+                }
                 let used = if settings.proposal == Shape::Pooled { self.modes.len() } else { 1 };
                 self.proposal = Some(Arc::new(Proposal::new(settings.moves(), Mixture::at_modes(&self.modes[..used]))));
                 Stage::WarmUp(0)
             }
             Stage::WarmUp(index) if index + 1 < context.rounds().len() => {
                 self.starts = chains;
-                self.rounds.push(round.into());
+                let only_tunes = settings.proposal == Shape::Adaptive && index + 2 == context.rounds().len();
+                self.rounds.push(
+                    round.into_iter().map(|learnt| if only_tunes { learnt.without_draws() } else { learnt }).collect(),
+                );
+                // No pooling reads the earlier half.
+                self.rounds[..index / 2].fill(Arc::default());
                 Stage::Pool(index)
             }
             Stage::WarmUp(_) => {
@@ -242,13 +328,22 @@ impl CellState {
                 Stage::Sample(settings.next_length(context.dimension(), 0))
             }
             Stage::Pool(index) => Stage::WarmUp(index + 1),
+            Stage::Temper(particles, step) => {
+                match self.tempering.advance(step, heated, settings.chains, context.problem) {
+                    Ok(next) => next.map_or(Stage::Sample(particles), |step| Stage::Temper(particles, step)),
+                    Err(reason) => Stage::Failed(reason),
+                }
+            }
             Stage::Sample(length) => Stage::Assess(length),
             Stage::Assess(length)
-                if !self.assessment.as_ref().is_some_and(|assessment| assessment.is_final(settings)) =>
+                if !self.assessment.as_ref().is_some_and(|assessment| assessment.is_final(&settings)) =>
             {
-                Stage::Sample(settings.next_length(context.dimension(), length))
+                return self.extend(settings.next_length(context.dimension(), length), context);
             }
-            Stage::Assess(_) | Stage::Done | Stage::Failed(_) => Stage::Done,
+            Stage::Assess(_) | Stage::Done | Stage::Failed(_) => {
+                self.tempering.runs.clear();
+                Stage::Done
+            }
         };
         self.enter(next, context);
     }
@@ -262,47 +357,11 @@ impl CellState {
 
     /// Of the density, with or without its gradient, in every stage.
     pub fn evaluations(&self) -> u64 {
-        self.early_evaluations + self.tally().evaluations + self.importance.len() as u64
+        self.early_evaluations + self.tempering.evaluations + self.tally().evaluations + self.importance.len() as u64
     }
 
-    /// The work done, for a slot or else for the whole cell, and the work expected in all. The unit is one iteration
-    /// of every chain, and the searches count as a third of the warm-up.
-    pub fn progress(&self, slot: Option<usize>, context: Context, usual_length: Option<f64>) -> (f64, f64) {
-        let (settings, rounds) = (context.settings, context.rounds());
-        let warmup = rounds.iter().sum::<u64>() as f64;
-        let (searching, filled) =
-            (warmup / 3.0, 1.0 - self.open_slots().count() as f64 / self.filled.len().max(1) as f64);
-        let filled = if slot.is_some() { 0.0 } else { filled };
-        let before = |round: usize| searching + rounds[..round].iter().sum::<u64>() as f64;
-        let mean_length = self.chains.iter().map(|chain| chain.iteration as f64).sum::<f64>() / settings.chains as f64;
-        let (done, length) = match self.stage {
-            Stage::Search => (0.5 * searching * filled, 0),
-            Stage::SearchAgain => (searching * (0.5 + 0.45 * filled), 0),
-            Stage::Curvature => (0.95 * searching, 0),
-            Stage::WarmUp(round) => (before(round) + filled * rounds[round] as f64, 0),
-            Stage::Pool(round) => (before(round + 1), 0),
-            Stage::Sample(length) | Stage::Assess(length) => (
-                searching
-                    + warmup
-                    + slot.and_then(|slot| self.chains.get(slot)).map_or(mean_length, |chain| chain.iteration as f64),
-                length,
-            ),
-            Stage::Done | Stage::Failed(_) => {
-                return (searching + warmup + mean_length, searching + warmup + mean_length);
-            }
-        };
-        let least = length.max(settings.next_length(context.dimension(), 0)) as f64;
-        let guess = self
-            .assessment
-            .as_ref()
-            .map(|assessment| assessment.length_needed(settings))
-            .or(usual_length)
-            .unwrap_or(1.5 * least);
-        (
-            done,
-            searching
-                + warmup
-                + settings.draws.map_or(guess.min(settings.max_draws as f64).max(least), |draws| draws as f64),
-        )
+    /// Of the present stage's slots.
+    pub fn share_filled(&self) -> f64 {
+        1.0 - self.open_slots().count() as f64 / self.filled.len().max(1) as f64
     }
 }

@@ -2,7 +2,7 @@
 
 use super::diagnosis::{dependent_series, explain};
 use super::problem::Problem;
-use crate::analysis::Solution;
+use crate::analysis::{Solution, Timeline};
 use crate::data::{Observations, deviation, mean};
 use crate::diagnostics::{quantile, sorted};
 use crate::error::{Error, Result};
@@ -16,9 +16,9 @@ const TOLERATED_RATIO: f64 = 5.0;
 
 /// The model at its starting values, and at a sample from its prior.
 pub struct Survey {
-    pub start: Result<Solution>,
+    pub start: Result<Timeline>,
     pub tried: usize,
-    pub solved: Vec<Solution>,
+    pub solved: Vec<Timeline>,
 }
 
 impl Survey {
@@ -29,15 +29,22 @@ impl Survey {
 
     pub fn of_draws(problem: &Problem, most: usize) -> Self {
         let (mut solver, theta, mut rng) = (problem.solver(), problem.prior.start(), stream(0, "survey", 0));
-        let start = Solution::at(&mut solver, &theta)
+        let start = Timeline::solve(&mut solver, &theta)
             .map_err(|cause| explain(&problem.file, &solver, &theta, cause, "at the starting values"));
         let tried =
             if theta.is_empty() { 0 } else { (200_000_000 / problem.model.structure.variables.pow(3)).min(most) };
         Self {
             start,
             tried,
-            solved: (0..tried).filter_map(|_| Solution::at(&mut solver, &problem.prior.draw(&mut rng)).ok()).collect(),
+            solved: (0..tried)
+                .filter_map(|_| Timeline::solve(&mut solver, &problem.prior.draw(&mut rng)).ok())
+                .collect(),
         }
+    }
+
+    /// Of the last regime, from the starting values on.
+    pub fn solutions(&self) -> impl Iterator<Item = &Solution> {
+        self.start.iter().chain(&self.solved).map(Timeline::last)
     }
 }
 
@@ -86,7 +93,7 @@ fn singular(file: &ModFile, why: String) -> Error {
 
 pub fn check_singularity(Problem { file, model, .. }: &Problem, survey: &Survey) -> Result<()> {
     let (sources, observables) = (model.sources_of_noise(), model.observed.len());
-    let mut each = survey.start.iter().chain(survey.solved.iter().take(3)).map(dependent_series);
+    let mut each = survey.solutions().take(4).map(dependent_series);
     let always = each.next().filter(|_| each.all(|series| !series.is_empty())).unwrap_or_default();
     let names =
         always.iter().map(|&series| file.variables[file.observed[series]].name.as_str()).collect::<Vec<_>>().join(", ");
@@ -167,16 +174,20 @@ fn unexpected_data(problem: &Problem, observations: &Observations, survey: &Surv
         .iter()
         .filter_map(|solution| Some(solution.simulate(&mut rng, data.nrows()).ok()?.data))
         .collect();
+    let at_start = survey.start.as_ref().ok().and_then(|start| Some(start.simulate(&mut rng, data.nrows()).ok()?.data));
     let warning = |(series, name): (usize, &String)| {
         let range = |of: fn(&[f64]) -> f64| {
             let all = sorted(simulated.iter().map(|sample| of(sample.column(series).as_slice())));
-            (of(data.column(series).as_slice()), quantile(&all, 0.05), quantile(&all, 0.95))
+            // Heavy tails can leave the whole middle of a prior far from values that its author found natural.
+            let own = at_start.as_ref().map_or(f64::NAN, |sample| of(sample.column(series).as_slice()));
+            (of(data.column(series).as_slice()), quantile(&all, 0.05).min(own), quantile(&all, 0.95).max(own))
         };
         let ((level, low, high), (spread, narrow, wide)) = (range(mean), range(deviation));
         // A series with a unit root may stand anywhere.
         let has_level = survey
             .solved
             .first()?
+            .last()
             .covariance()
             .is_ok_and(|all| !all[(problem.model.observed[series], problem.model.observed[series])].is_nan());
         let (what, value, from, to) = match () {

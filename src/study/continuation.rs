@@ -52,6 +52,7 @@ impl Study {
         let settings: String =
             job.overrides.settings.iter().map(|setting| format!("# --set {}\n", setting.replace('\n', " "))).collect();
         folder.write("inputs/job.toml", job.text().to_owned() + &settings)?;
+        job.base_text().map_or(Ok(()), |text| folder.write("inputs/extended.toml", text))?;
         for variant in &self.variants {
             let (name, mut table) = (format!("inputs/{}", slug(&variant.name)), Vec::new());
             variant
@@ -126,6 +127,19 @@ impl Variant {
         }
         if self.source.companions != old.source.companions {
             found.push("a file that the model's MATLAB lines read differs".to_owned());
+        }
+        if self.regimes != old.regimes {
+            found.push("the regimes differ".to_owned());
+        }
+        if self.is_approximated != old.is_approximated {
+            found.push("`sampler.laplace` or `sampler.sample_all` has changed".to_owned());
+        }
+        let relations = |variant: &Self| {
+            let all = variant.extended.as_ref().filter(|all| all.names.len() > variant.observations.names.len());
+            all.map(|all| all.matrix().rows(0, variant.observations.periods()).map(f64::to_bits))
+        };
+        if relations(self) != relations(old) && found.is_empty() {
+            found.push("the data of a cointegrating relation differ".to_owned());
         }
         if self.at_best_cell != old.at_best_cell {
             found.push("`cells` has changed".to_owned());

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::analysis_keys::Analyses;
+use super::regimes::Regimes;
 use super::settings::Settings;
 use crate::data::Observations;
 use crate::likelihood::VarSpec;
@@ -13,6 +14,8 @@ use crate::modfile::Source;
 
 /// Of a run folder. Every later release opens every earlier one.
 pub const FORMAT_VERSION: u32 = 1;
+/// Of each row of a grid, so many cells search wholly by themselves.
+const INDEPENDENT_CELLS: usize = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Study {
@@ -28,7 +31,7 @@ pub struct Study {
     pub warnings: Vec<String>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Variant {
     pub name: String,
     /// It has one cell, of the form that does best for the first variant.
@@ -36,6 +39,21 @@ pub struct Variant {
     pub presample: usize,
     pub observations: Observations,
     pub source: Arc<Source>,
+    /// The sample and the later rows that forecasts meet, with any cointegrating relations after the observables.
+    /// Means and trends are the sample's own. `None` if that would add nothing.
+    #[serde(default)]
+    pub extended: Option<Observations>,
+    /// So many of the later rows are a ragged edge, which a VAR cannot explain but every forecast knows.
+    #[serde(default)]
+    pub ragged: usize,
+    #[serde(default)]
+    pub regimes: Regimes,
+    /// The variant that this is an earlier window of.
+    #[serde(default)]
+    pub window_of: Option<usize>,
+    /// Its cells get Laplace's approximation, and no sampling.
+    #[serde(default)]
+    pub is_approximated: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,6 +70,9 @@ pub struct Var {
     pub lambda: Weight,
     pub lags: usize,
     pub constant: bool,
+    /// Cointegrating ones, which make it a VECM.
+    #[serde(default)]
+    pub relations: usize,
 }
 
 /// Lambda. An infinite one is written "inf", and NaN stands for "estimated".
@@ -85,16 +106,36 @@ impl fmt::Display for Weight {
 
 impl Var {
     pub fn spec(self) -> VarSpec {
-        VarSpec { prior_weight: self.lambda.0, lags: self.lags, constant: self.constant }
+        VarSpec { prior_weight: self.lambda.0, lags: self.lags, constant: self.constant, relations: self.relations }
+    }
+
+    pub fn kind(self) -> &'static str {
+        if self.relations > 0 { "DSGE-VECM" } else { "DSGE-VAR" }
     }
 }
 
 impl Study {
     pub fn cell(&self, variant: usize, var: Option<Var>) -> Cell {
-        let form = var.map_or("dsge".to_owned(), |var| format!("lambda{}-lags{}", var.lambda, var.lags));
+        let form = var.map_or("dsge".to_owned(), |var| {
+            format!("{}lambda{}-lags{}", if var.relations > 0 { "vecm-" } else { "" }, var.lambda, var.lags)
+        });
         // Folders must differ on file systems that ignore letter case, and hold nothing that a shell would mind.
         let prefix = if variant == 0 { String::new() } else { slug(&self.variants[variant].name) + "-" };
         Cell { id: prefix + &form, variant, var }
+    }
+
+    pub fn settings(&self, cell: &Cell) -> Settings {
+        if self.variants[cell.variant].is_approximated { self.sampler.for_laplace() } else { self.sampler }
+    }
+
+    /// The cell from whose peaks this one's searches start: that with the weight before it, from the fourth on.
+    /// Cells that are added later change no earlier cell's neighbour, unless they come before it.
+    pub fn neighbour(&self, cell: &Cell) -> Option<usize> {
+        let form = |cell: &Cell| cell.var.map(|var| (cell.variant, var.lags, var.relations));
+        let before = self.cells.iter().position(|other| other == cell).filter(|_| self.sampler.follows_neighbours())?;
+        let alike: Vec<usize> =
+            (0..before).filter(|&index| form(cell).is_some() && form(&self.cells[index]) == form(cell)).collect();
+        alike.last().copied().filter(|_| alike.len() >= INDEPENDENT_CELLS)
     }
 
     /// Whether two variants explain the same observations, so that their marginal likelihoods can be compared.

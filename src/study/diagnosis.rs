@@ -25,7 +25,12 @@ fn names(file: &ModFile, variables: impl IntoIterator<Item = usize>) -> String {
 
 /// `solver` has just failed at `theta`, for this cause.
 pub fn explain(file: &ModFile, solver: &Solver, theta: &[f64], cause: Rejection, when: &str) -> Error {
-    let message = format!("{when}, {}", cause.explanation());
+    let phase = &solver.model().phases[solver.point.phase];
+    let regime = phase
+        .regime
+        .filter(|_| !file.breaks.is_empty())
+        .map_or(String::new(), |regime| format!(" of regime {}", regime + 1));
+    let message = format!("{when}{regime}, {}", cause.explanation());
     let at_model = || file.source.error(file.model_span.clone(), &message);
     let at_equation = |index: usize| {
         file.source.error(
@@ -62,7 +67,8 @@ pub fn explain(file: &ModFile, solver: &Solver, theta: &[f64], cause: Rejection,
 }
 
 fn blanchard_kahn(file: &ModFile, solver: &Solver, theta: &[f64], error: Error) -> Error {
-    let mut lenient = Solver::new(solver.point.model.clone(), Stability::UNIT_ROOTS_ALLOWED);
+    let mut lenient =
+        Solver::new(solver.point.model.clone(), Stability::UNIT_ROOTS_ALLOWED).in_phase(solver.point.phase);
     if let Ok(covariance) = Solution::at(&mut lenient, theta).and_then(|solution| solution.covariance()) {
         let wandering = (0..covariance.nrows()).filter(|&variable| covariance[(variable, variable)].is_nan());
         return error

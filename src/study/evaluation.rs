@@ -13,6 +13,7 @@ use super::grid;
 use super::job::Job;
 use super::problem::Problem;
 use super::resolve::{Shape, resolve_variant};
+use super::sample::Cut;
 use crate::data::{Reading, Table};
 use crate::density::Rejection;
 use crate::error::{Error, Result};
@@ -29,7 +30,7 @@ pub struct Evaluation {
     pub problem: Problem,
     /// In words.
     pub sample: String,
-    likelihood: Likelihood,
+    pub likelihood: Likelihood,
 }
 
 /// What does not exist is NaN.
@@ -44,17 +45,18 @@ pub struct PointValue {
 
 impl Evaluation {
     pub fn new(job: &Job, presample: Option<usize>, choice: Option<VarChoice>) -> Result<Self> {
-        let shape = Shape { presample, lags: choice.as_ref().map(|choice| choice.lags), length: None };
+        let shape = Shape { presample, lags: choice.as_ref().map(|choice| choice.lags), cut: Cut::default() };
         let (variant, problem, _) = resolve_variant(job, None, shape)?;
         check_singularity(&problem, &Survey::of_draws(&problem, 3))?;
         let var = match choice {
-            Some(choice) => Some(Var::checked(
-                &choice.weight,
-                choice.lags,
-                choice.constant || problem.has_means(),
-                &variant,
-                &problem,
-            )?),
+            Some(choice) => {
+                let form = Var::of_form(choice.lags, choice.constant || problem.has_means());
+                Some(Var { relations: problem.file.relations.len(), ..form }.weighted(
+                    &choice.weight,
+                    &variant,
+                    &problem,
+                )?)
+            }
             None => grid::of_model_file(&variant, &problem)?,
         };
         Ok(Self {

@@ -2,10 +2,12 @@
 
 use toml::Spanned;
 
+use super::cointegration::solved_at_start;
 use super::definition::{Var, Variant, Weight};
-use super::job::{GridKeys, Job, as_text};
+use super::job::{GridKeys, Job, VarForm, as_text};
 use super::options;
 use super::problem::Problem;
+use crate::data::Observations;
 use crate::error::{Error, Result};
 use crate::likelihood::Opening;
 
@@ -27,7 +29,8 @@ pub fn of_model_file(variant: &Variant, problem: &Problem) -> Result<Option<Var>
         ("", Some(weight)) => weight.to_string(),
         (weight, _) => weight.to_owned(),
     };
-    let var = Var::checked(&weight, lags, problem.has_means(), variant, problem)
+    let var = Var::of_form(lags, problem.has_means())
+        .weighted(&weight, variant, problem)
         .map_err(|error| error.at(file.source.place(setting.span.clone())))?;
     Ok(Some(if is_estimated { Var { lambda: Weight(f64::NAN), ..var } } else { var }))
 }
@@ -45,7 +48,7 @@ pub fn longest_lag(job: &Job) -> Result<Option<usize>> {
 
 /// The DSGE model first, and then the weights for each lag length.
 pub fn forms(job: &Job, variant: &Variant, problem: &Problem) -> Result<Vec<Option<Var>>> {
-    let Some(GridKeys { lambda, lags, dsge, constant }) = &job.keys.grid else {
+    let Some(GridKeys { lambda, lags, dsge, constant, forms: kinds }) = &job.keys.grid else {
         return Ok(vec![of_model_file(variant, problem)?]);
     };
     let (weights, all_lags) =
@@ -59,43 +62,79 @@ pub fn forms(job: &Job, variant: &Variant, problem: &Problem) -> Result<Vec<Opti
             .note("give each a list, such as lambda = [1, 2] and lags = [4]"));
     }
     let constant = constant.unwrap_or_else(|| problem.has_means());
-    for (lags, typed) in all_lags.iter().flat_map(|lags| weights.iter().map(move |weight| (*lags.get_ref(), weight))) {
-        let var = Var::checked(&as_text(typed.get_ref()), lags, constant, variant, problem)
-            .map_err(|error| error.at(job.place(typed)))?;
-        if forms
-            .iter()
-            .flatten()
-            .any(|other: &Var| other.lags == lags && other.lambda.to_string() == var.lambda.to_string())
-        {
-            return Err(job
-                .error(typed, format!("the grid has lambda = {} with {lags} lags twice", var.lambda))
-                .note("remove one"));
+    let relations = |kind: &VarForm| if *kind == VarForm::Vecm { job.keys.cointegration.len() } else { 0 };
+    let counts: Vec<usize> = kinds
+        .as_ref()
+        .map_or(vec![job.keys.cointegration.len()], |kinds| kinds.get_ref().iter().map(relations).collect());
+    if let Some(kinds) = kinds.as_ref().filter(|kinds| {
+        counts.is_empty() || (kinds.get_ref().contains(&VarForm::Vecm) && job.keys.cointegration.is_empty())
+    }) {
+        return Err(job
+            .error(kinds, "the grid needs a form, and a VECM needs relations")
+            .note("add a [[cointegration]] table for each relation"));
+    }
+    for (&relations, lags) in counts.iter().flat_map(|count| all_lags.iter().map(move |lags| (count, *lags.get_ref())))
+    {
+        for typed in weights {
+            let form = Var { relations, ..Var::of_form(lags, constant) };
+            let var = form
+                .weighted(&as_text(typed.get_ref()), variant, problem)
+                .map_err(|error| error.at(job.place(typed)))?;
+            let is_same = |other: &Var| {
+                (other.lags, other.relations, other.lambda.to_string()) == (lags, relations, var.lambda.to_string())
+            };
+            if forms.iter().flatten().any(is_same) {
+                return Err(job
+                    .error(typed, format!("the grid has lambda = {} with {lags} lags twice", var.lambda))
+                    .note("remove one"));
+            }
+            forms.push(Some(var));
         }
-        forms.push(Some(var));
     }
     Ok(forms)
 }
 
-impl Var {
-    /// `weight` is a number, a fraction, "inf" or "min".
-    pub fn checked(weight: &str, lags: usize, constant: bool, variant: &Variant, problem: &Problem) -> Result<Self> {
-        if problem.opening == Opening::Diffuse || !problem.file.observation_trends.is_empty() {
-            return Err(Error::input("a DSGE-VAR needs a stationary model")
-                .note("observe growth rates, without `diffuse_filter` or `observation_trends`"));
-        }
-        let observations = &variant.observations;
-        if let Some((name, count, first)) = observations.gaps().first() {
+/// What any VAR asks of the model and the data.
+pub fn check_suits_var(what: &str, observations: &Observations, problem: &Problem) -> Result<()> {
+    let wanders = || {
+        let solved = solved_at_start(problem, &problem.model);
+        solved.is_none_or(|(solution, covariance)| solution.observed.iter().any(|&at| covariance[(at, at)].is_nan()))
+    };
+    if (problem.opening == Opening::Diffuse && wanders()) || !problem.file.observation_trends.is_empty() {
+        return Err(Error::input(format!("{what} needs a stationary model"))
+            .note("observe growth rates, which no unit root moves, without `observation_trends`"));
+    }
+    match &observations.gaps()[..] {
+        [] => Ok(()),
+        [(name, count, first), others @ ..] => {
+            let first = observations.label(*first);
             let error = Error::input(format!(
-                "a DSGE-VAR needs complete data, but `{name}` lacks {count} values, the first at {}",
-                observations.label(*first)
+                "{what} needs complete data, but `{name}` lacks {count} values, the first at {first}"
             ));
-            return Err(
-                error.note("choose a sample without gaps, or estimate the DSGE model alone, whose filter allows them")
-            );
+            let error =
+                others.iter().fold(error, |error, (name, count, _)| error.note(format!("`{name}` lacks {count} too")));
+            Err(error.note("choose a sample without gaps, or estimate the DSGE model alone, whose filter allows them"))
         }
-        let (observables, rows) = (observations.names.len(), observations.periods() - variant.presample);
-        let mut var = Self { lambda: Weight(f64::INFINITY), lags, constant };
-        let least = var.spec().least_weight(observables, rows);
+    }
+}
+
+impl Var {
+    pub fn of_form(lags: usize, constant: bool) -> Self {
+        Self { lambda: Weight(f64::INFINITY), lags, constant, relations: 0 }
+    }
+
+    /// `weight` is a number, a fraction, "inf" or "min".
+    pub fn weighted(self, weight: &str, variant: &Variant, problem: &Problem) -> Result<Self> {
+        let mut observations =
+            variant.extended.as_ref().filter(|_| self.relations > 0).unwrap_or(&variant.observations).clone();
+        observations.truncate(problem.data.nrows());
+        check_suits_var(&format!("a {}", self.kind()), &observations, problem)?;
+        let (mut var, lags, observables, (least, rows)) =
+            (self, self.lags, problem.data.ncols(), problem.least_weight(self));
+        if rows == 0 {
+            return Err(Error::input("the first regime ends within the presample, and so is too short for its VAR")
+                .note("move the break, start the sample earlier, or use fewer lags"));
+        }
         let number = |text: &str| text.trim().parse::<f64>().ok();
         let value = match weight.split_once('/') {
             _ if weight == "min" => Some(least),
@@ -111,7 +150,7 @@ impl Var {
             let regressors = var.spec().regressors(observables);
             return Err(Error::input(format!("lambda = {} is too small for {}", var.lambda, crate::text::counted(lags, "lag")))
                 .note(format!("the prior is proper from ({regressors} regressors + {observables} observables) / {rows} rows = {least:.3}"))
-                .note("raise lambda, or use fewer lags"));
+                .note(if variant.regimes.breaks.is_empty() { "raise lambda, or use fewer lags" } else { "those are the rows of the shortest regime, which is too short for this VAR: raise lambda, use fewer lags, or move the break" }));
         }
         Ok(var)
     }

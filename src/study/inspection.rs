@@ -9,16 +9,14 @@ use super::model_source::read_model;
 use super::options;
 use super::problem::Problem;
 use super::resolve::resolve;
-use super::settings::Method;
-use crate::data::Observations;
+use super::settings::{Method, Settings};
 use crate::density::Density;
 use crate::error::Result;
-use crate::linalg::Dense;
 use crate::modfile::Until;
 use crate::solve::RootCount;
 
 /// Typical of the shipped models: gradients in one trajectory, and the chains' final length over their first.
-const TRAJECTORY: f64 = 12.0;
+const TRAJECTORY: f64 = 10.0;
 const EXTENSION: f64 = 1.3;
 
 pub struct Inspection {
@@ -32,6 +30,7 @@ pub struct Inspection {
 
 pub struct Outlook {
     pub study: Study,
+    pub problems: Vec<Problem>,
     /// Of processor time.
     pub seconds: f64,
 }
@@ -51,14 +50,7 @@ impl Inspection {
             options::check_solution(&mut file)?
         }
         let wants_study = job.names_data() || file.setting("datafile").is_some();
-        let no_data = Observations::from_matrix(Vec::new(), None, &Dense::zeros(0, 0));
-        let variant = Variant {
-            name: String::new(),
-            at_best_cell: false,
-            presample: 0,
-            observations: no_data,
-            source: file.source.clone(),
-        };
+        let variant = Variant { source: file.source.clone(), ..Variant::default() };
         let mut problem = Problem::of(file, &variant)?;
         if !estimates {
             problem.stability = options::stability(&problem.file, crate::solve::Stability::UNIT_ROOTS_ALLOWED)?;
@@ -84,24 +76,32 @@ impl Inspection {
         if !self.wants_study {
             check_singularity(&self.problem, &self.survey)?;
             return Ok((
-                [self.problem.file.notes.clone(), stale_assignments(&self.problem.file), prior_warnings(&self.problem)]
-                    .concat(),
+                [
+                    self.problem.file.notes.clone(),
+                    stale_assignments(&self.problem.file),
+                    prior_warnings(&self.problem),
+                    self.problem.identification_warnings(),
+                ]
+                .concat(),
                 None,
             ));
         }
         let (study, problems) = resolve(job)?;
-        let seconds =
-            study.cells.iter().map(|cell| expected_seconds(&study, &problems[cell.variant], cell.var)).sum::<f64>();
+        let seconds = study
+            .cells
+            .iter()
+            .map(|cell| expected_seconds(study.settings(cell), &problems[cell.variant], cell.var))
+            .sum::<f64>();
         Ok((
             study.warnings.clone(),
-            Some(Outlook { seconds: seconds * study.cell_count() as f64 / study.cells.len() as f64, study }),
+            Some(Outlook { seconds: seconds * study.cell_count() as f64 / study.cells.len() as f64, study, problems }),
         ))
     }
 }
 
 /// From the time of a few evaluations at the starting values.
-fn expected_seconds(study: &Study, problem: &Problem, var: Option<super::definition::Var>) -> f64 {
-    let (settings, size, mut posterior) = (&study.sampler, problem.prior.dimension(), problem.posterior(var));
+fn expected_seconds(settings: Settings, problem: &Problem, var: Option<super::definition::Var>) -> f64 {
+    let (size, mut posterior) = (problem.prior.dimension(), problem.posterior(var));
     let (point, mut gradient) = (problem.prior.unconstrain(&problem.prior.start()), vec![0.0; size]);
     let mut time = |with_gradient: bool| {
         let once = |_| {
@@ -122,5 +122,11 @@ fn expected_seconds(study: &Study, problem: &Problem, var: Option<super::definit
             + length as f64 * if settings.draws.is_some() { 1.0 } else { EXTENSION });
     let searching = (settings.searches * (40 + 3 * size)) as f64 * with_gradient
         + (1_000 * settings.bridge_batches(length)) as f64 * plain;
-    searching + iterations * if settings.method == Method::Nuts { TRAJECTORY * with_gradient } else { plain }
+    searching
+        + match settings.method {
+            Method::Mh => iterations * plain,
+            Method::Nuts => iterations * TRAJECTORY * with_gradient,
+            Method::Smc => (settings.chains * (10 + size / 2)) as f64 * length as f64 * TRAJECTORY * with_gradient,
+            Method::Laplace => 0.0,
+        }
 }

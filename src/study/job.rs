@@ -11,16 +11,22 @@ use toml::de::{DeTable, DeValue};
 
 use super::analysis_keys::AnalysisKeys;
 use super::blocks::BlockKeys;
+use super::cointegration::RelationKeys;
+use super::forecast_keys::EvaluationKeys;
+use super::regimes::RegimeKeys;
 use super::settings::SamplerKeys;
 use crate::data::DecimalMark;
 use crate::error::{Error, Place, Result};
 use crate::text;
+
+const SETTING: &str = "--set";
 
 pub type Named<T> = IndexMap<Spanned<String>, T>;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct JobKeys {
+    extends: Option<Spanned<PathBuf>>,
     pub model: Option<Spanned<PathBuf>>,
     pub title: Option<String>,
     pub seed: Option<u64>,
@@ -34,6 +40,10 @@ pub struct JobKeys {
     pub variants: Vec<VariantKeys>,
     pub blocks: Vec<BlockKeys>,
     pub analysis: AnalysisKeys,
+    pub regimes: RegimeKeys,
+    pub cointegration: Vec<RelationKeys>,
+    pub evaluation: Option<EvaluationKeys>,
+    pub include: Vec<Spanned<String>>,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -56,6 +66,14 @@ pub struct GridKeys {
     pub lags: Option<Spanned<Vec<Spanned<usize>>>>,
     pub dsge: Option<Spanned<bool>>,
     pub constant: Option<bool>,
+    pub forms: Option<Spanned<Vec<VarForm>>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum VarForm {
+    Var,
+    Vecm,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
@@ -79,6 +97,12 @@ pub struct VariantKeys {
     pub fix: Named<f64>,
     #[serde(default)]
     pub priors: Named<String>,
+    pub regimes: Option<RegimeKeys>,
+    pub measurement_variance: Option<Spanned<f64>>,
+    #[serde(default)]
+    pub flat: bool,
+    #[serde(default)]
+    pub optional: bool,
 }
 
 /// What the command line changes.
@@ -99,12 +123,17 @@ pub struct Job {
     texts: Texts,
 }
 
-/// The file, then each `--set`, then any preset. Spans count on from one to the next, so each has one place.
+/// The file, then each `--set`, then any job that it extends and any preset.
+/// Spans count on from one to the next, so each has one place.
 struct Texts(Vec<(String, String)>);
 
 impl Texts {
+    fn holding(&self, span: &Range<usize>) -> &(String, String) {
+        self.0.iter().find(|(_, text)| span.start < text.len()).unwrap_or(&self.0[0])
+    }
+
     fn place(&self, span: Range<usize>) -> Place {
-        let (name, text) = self.0.iter().find(|(_, text)| span.start < text.len()).unwrap_or(&self.0[0]);
+        let (name, text) = self.holding(&span);
         let padding = if name == &self.0[0].0 { 0 } else { text.len() - text.trim_start_matches(' ').len() };
         Place::in_text(name, &text[padding..], span.start.saturating_sub(padding)..span.end.saturating_sub(padding))
     }
@@ -138,6 +167,10 @@ impl Texts {
     }
 }
 
+fn read_toml(path: &Path) -> Result<String> {
+    Ok(text::read(path)?.replace('\u{a0}', " "))
+}
+
 /// Lays `over` on `under`, table by table.
 fn merge<'a>(under: &mut DeTable<'a>, over: DeTable<'a>) {
     for (key, value) in over {
@@ -160,17 +193,14 @@ impl Job {
     pub fn read(path: &Path, overrides: Overrides) -> Result<Self> {
         let is_job = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
         let mut texts = Texts(Vec::new());
-        texts.push(
-            &path.display().to_string(),
-            &if is_job { text::read(path)?.replace('\u{a0}', " ") } else { String::new() },
-        );
+        texts.push(&path.display().to_string(), &if is_job { read_toml(path)? } else { String::new() });
         for setting in &overrides.settings {
             let malformed =
                 || Error::input(format!("`--set {setting}` has no value")).note("write it like --set sampler.chains=8");
             let (key, value) = setting.split_once('=').ok_or_else(malformed)?;
             let is_toml = value.trim().parse::<toml::Value>().is_ok() || value.starts_with(['[', '{', '"']);
             texts.push(
-                "--set",
+                SETTING,
                 &format!(
                     "{} = {}",
                     key.trim(),
@@ -181,14 +211,25 @@ impl Job {
         let typed = texts.0.len();
         let layered = |texts: &Texts| {
             let mut table = DeTable::new();
-            for index in (typed..texts.0.len()).chain(0..typed) {
+            for index in (typed..texts.0.len()).rev().chain(0..typed) {
                 merge(&mut table, texts.parse(index)?);
             }
             texts.keys::<JobKeys>(table)
         };
         let mut job = Self { path: path.to_owned(), keys: layered(&texts)?, overrides, texts };
+        if let Some(base) = &job.keys.extends {
+            let path = job.locate(base);
+            let text = read_toml(&path).map_err(|error| error.at(job.place(base)))?;
+            job.texts.push(&path.display().to_string(), &text);
+            if let Some(again) = job.texts.keys::<JobKeys>(job.texts.parse(typed)?)?.extends {
+                return Err(job
+                    .error(&again, "a job that is extended cannot extend another")
+                    .note("copy that one's keys into it"));
+            }
+            job.keys = layered(&job.texts)?;
+        }
         if let Some(preset) = &job.keys.sampler.preset {
-            let (name, text) = crate::shipped::config("samplers", preset.get_ref(), job.folder())
+            let (name, text) = crate::shipped::config("samplers", preset.get_ref(), job.folder_of(preset))
                 .map_err(|error| error.at(job.place(preset)))?;
             job.texts.push(&name, &text);
             job.keys = layered(&job.texts)?;
@@ -204,13 +245,21 @@ impl Job {
         &self.texts.0[0].1
     }
 
-    fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(Path::new(""))
+    /// The text of the job that this one extends.
+    pub fn base_text(&self) -> Option<&str> {
+        self.keys.extends.as_ref()?;
+        self.texts.0.iter().skip(1).find(|(name, _)| name != SETTING).map(|(_, text)| text.trim_start_matches(' '))
     }
 
-    /// Paths in a job are relative to it, and may have been typed on Windows.
-    pub fn locate(&self, path: &Path) -> PathBuf {
-        self.folder().join(path.to_string_lossy().replace('\\', "/"))
+    fn folder_of<T>(&self, value: &Spanned<T>) -> &Path {
+        let name =
+            Some(&self.texts.holding(&value.span()).0).filter(|name| *name != SETTING && **name != self.texts.0[0].0);
+        name.map_or(&*self.path, Path::new).parent().unwrap_or(Path::new(""))
+    }
+
+    /// A path is relative to the file that has it, and may have been typed on Windows.
+    pub fn locate(&self, path: &Spanned<PathBuf>) -> PathBuf {
+        self.folder_of(path).join(path.get_ref().to_string_lossy().replace('\\', "/"))
     }
 
     pub fn place<T>(&self, value: &Spanned<T>) -> Option<Place> {
@@ -237,6 +286,10 @@ impl Job {
         }
     }
 
+    pub fn regimes<'a>(&'a self, variant: Option<&'a VariantKeys>) -> &'a RegimeKeys {
+        variant.and_then(|variant| variant.regimes.as_ref()).unwrap_or(&self.keys.regimes)
+    }
+
     pub fn names_data(&self) -> bool {
         self.overrides.data.is_some() || self.keys.data.file.is_some()
     }
@@ -246,7 +299,7 @@ impl Job {
             Error::input(format!("{} names no model", self.path.display()))
                 .note("add a first line like model = \"my_model.mod\"")
         };
-        Ok(self.locate(self.keys.model.as_ref().ok_or_else(missing)?.get_ref()))
+        Ok(self.locate(self.keys.model.as_ref().ok_or_else(missing)?))
     }
 
     /// Under `runs`, by the names of the job and of any data given in its place.

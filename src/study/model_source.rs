@@ -5,14 +5,20 @@ use std::sync::Arc;
 use toml::Spanned;
 
 use super::job::{Job, Named, VariantKeys};
-use super::options;
-use super::sample::Sample;
+use super::sample::{Cut, Sample};
+use super::{cointegration, options};
 use crate::error::{Error, Result};
 use crate::matlab::{Value, read_mat};
-use crate::modfile::{ModFile, Quantity, Source, Until, expand, parse, with_steady_file};
+use crate::modfile::{ModFile, Noise, Quantity, Source, Until, expand, parse, with_steady_file};
+use crate::prior::Prior;
 
 /// The job's model, with its own macro definitions and amendments and then a variant's.
 pub fn read_model(job: &Job, variant: Option<&VariantKeys>, until: Until) -> Result<ModFile> {
+    read_model_for(job, variant, until, Cut::default())
+}
+
+/// The same, with its blocks fitted to a sample that is cut short.
+pub fn read_model_for(job: &Job, variant: Option<&VariantKeys>, until: Until, cut: Cut) -> Result<ModFile> {
     let spelt = |(name, value): (&String, &toml::Value)| format!("{name}={value}");
     let own = variant.into_iter().flat_map(|variant| &variant.define).map(spelt);
     let defines: Vec<String> =
@@ -31,19 +37,77 @@ pub fn read_model(job: &Job, variant: Option<&VariantKeys>, until: Until) -> Res
     if let Some(source) = if until == Until::Estimation { with_saved_mode(job, &file)? } else { None } {
         file = parse(&Arc::new(source), until)?;
     }
+    let (mut notes, reread) = (expansion.echoes, |source: Source| parse(&Arc::new(source), until));
     if !job.keys.blocks.is_empty() {
-        let sample = Sample::read(job, &parse(&file.source, Until::Estimation)?, None)?;
+        let sample = Sample::read(job, &parse(&file.source, Until::Estimation)?, cut)?;
         for block in &job.keys.blocks {
-            file = parse(&Arc::new(amended(job, &file, &block.estimate(job, &sample)?, &Named::new())?), until)?;
+            match block.absence(&sample) {
+                Some(warning) => notes.push(warning),
+                None => file = reread(amended(job, &file, &block.estimate(job, &sample)?, &Named::new())?)?,
+            }
         }
     }
-    let layers =
-        [(&job.keys.fix, &job.keys.priors)].into_iter().chain(variant.map(|variant| (&variant.fix, &variant.priors)));
-    for (fixed, priors) in layers.filter(|(fixed, priors)| fixed.len() + priors.len() > 0) {
-        file = parse(&Arc::new(amended(job, &file, fixed, priors)?), until)?;
+    // The earlier regimes copy what the last one has, and are then changed in their own right.
+    let regimes = job.regimes(variant);
+    for is_earlier in [false, true] {
+        if is_earlier {
+            file = changed(file, until, |file| regimes.amended(job, file))?;
+        }
+        for (fixed, priors) in [(&job.keys.fix, &job.keys.priors)]
+            .into_iter()
+            .chain(variant.map(|variant| (&variant.fix, &variant.priors)))
+        {
+            let is_due = |name: &Spanned<String>| {
+                let is_own = regimes.declares(name.get_ref());
+                if is_earlier { is_own } else { !is_own && !job.keys.regimes.declares(name.get_ref()) }
+            };
+            file = changed(file, until, |file| amended(job, file, &only(fixed, is_due), &only(priors, is_due)))?;
+        }
     }
-    file.notes.splice(0..0, expansion.echoes);
+    if let Some(variant) = variant {
+        file = changed(file, until, |file| with_shorthands(job, file, variant))?;
+    }
+    file = changed(file, until, |file| Ok(cointegration::amended(job, file)))?;
+    file.notes.splice(0..0, notes);
     Ok(file)
+}
+
+/// Read again, if the change adds anything.
+fn changed(file: ModFile, until: Until, change: impl FnOnce(&ModFile) -> Result<Source>) -> Result<ModFile> {
+    let source = change(&file)?;
+    if source.text.len() == file.source.text.len() { Ok(file) } else { parse(&Arc::new(source), until) }
+}
+
+fn only<T: Clone>(named: &Named<T>, is_kept: impl Fn(&Spanned<String>) -> bool) -> Named<T> {
+    named.iter().filter(|(name, _)| is_kept(name)).map(|(name, value)| (name.clone(), value.clone())).collect()
+}
+
+/// A variant's `measurement_variance` and `flat`, spelt out as values and priors.
+fn with_shorthands(job: &Job, file: &ModFile, variant: &VariantKeys) -> Result<Source> {
+    let (mut fixed, mut priors) = (Named::new(), Named::new());
+    if let Some(variance) = job.within("measurement_variance", &variant.measurement_variance, 0.0, 1e12)? {
+        let noisy = file
+            .observed
+            .iter()
+            .map(|&variable| Noise::Measurement(variable))
+            .filter(|&noise| file.variance(noise) > 0.0);
+        fixed.extend(noisy.map(|noise| {
+            (Spanned::new(variant.name.span(), format!("stderr_{}", file.noise_name(noise))), variance.sqrt())
+        }));
+        if fixed.is_empty() {
+            return Err(job
+                .error(&variant.name, "the model has no measurement error to change")
+                .note("give an observable a variance in `shocks`"));
+        }
+    }
+    if variant.flat {
+        for marginal in Prior::new(file)?.marginals {
+            let line = format!("{:e}, {:e}, {:e}", marginal.start, marginal.support.lower, marginal.support.upper);
+            priors.insert(Spanned::new(variant.name.span(), marginal.name), line);
+        }
+        priors.retain(|name, _| !fixed.contains_key(name));
+    }
+    amended(job, file, &fixed, &priors)
 }
 
 /// A job's changes are written in the model language, so that the stored model is the whole truth.

@@ -23,6 +23,7 @@ struct Entry {
     cell: Cell,
     state: CellState,
     weighs_prior: bool,
+    neighbour: Option<usize>,
     running: HashSet<usize>,
     is_saved: bool,
 }
@@ -82,7 +83,7 @@ impl<'a> StudyPlan<'a> {
 
     fn context(&self, entry: &Entry) -> Context<'a> {
         Context {
-            settings: &self.study.sampler,
+            settings: self.study.settings(&entry.cell),
             problem: &self.problems[entry.cell.variant],
             weighs_prior: entry.weighs_prior,
         }
@@ -99,8 +100,14 @@ impl<'a> StudyPlan<'a> {
         let weighs_prior = !self.entries.iter().any(|entry| {
             entry.cell.variant == cell.variant && (entry.weighs_prior || entry.state.prior_mass.is_some())
         });
-        let mut entry =
-            Entry { state: saved.unwrap_or_default(), cell, weighs_prior, running: HashSet::new(), is_saved: true };
+        let mut entry = Entry {
+            state: saved.unwrap_or_default(),
+            neighbour: self.study.neighbour(&cell),
+            cell,
+            weighs_prior,
+            running: HashSet::new(),
+            is_saved: true,
+        };
         let (was_done, merged_length) = (entry.state.stage == Stage::Done, files.merged_length()?);
         if was_done && merged_length.is_none() {
             self.notes.push(format!("the draws of {} are damaged or missing, so they are made again", entry.cell.id));
@@ -112,8 +119,15 @@ impl<'a> StudyPlan<'a> {
             files.remove_stretches();
         }
         self.entries.push(entry);
-        self.offer(self.entries.len() - 1, None);
+        self.begin(self.entries.len() - 1);
         Ok(())
+    }
+
+    fn begin(&mut self, index: usize) {
+        let context = self.context(&self.entries[index]);
+        let (earlier, [entry, ..]) = self.entries.split_at_mut(index) else { return };
+        entry.state.begin(entry.neighbour.map(|neighbour| &earlier[neighbour].state), context);
+        self.offer(index, None);
     }
 
     /// Those of the variants that run at the best cell, once that is known.
@@ -136,7 +150,7 @@ impl<'a> StudyPlan<'a> {
         for (cell, state) in cells() {
             for inquiry in state.result().map_or(Vec::new(), |done| self.study.inquiries(cell, winners, done.length)) {
                 if inquiry.findings(self.folder, cell)?.is_none() {
-                    queue.add(cell, inquiry);
+                    queue.add(cell, inquiry, self.study.sampler.chains);
                 }
             }
         }
@@ -148,6 +162,7 @@ impl<'a> StudyPlan<'a> {
     fn offer(&mut self, index: usize, slot: Option<usize>) {
         let entry = &self.entries[index];
         let (context, wave) = (self.context(entry), index * self.waves / self.study.cells.len());
+        // A slot that was queued before is queued under the same key, and so only once.
         let slots: Vec<usize> = slot.map_or_else(
             || entry.state.open_slots().filter(|slot| !entry.running.contains(slot)).collect(),
             |slot| vec![slot],
@@ -237,6 +252,10 @@ impl Plan for StudyPlan<'_> {
             Self::save(entry, self.folder)?;
         }
         self.offer(index, None);
+        let is_waiting = |entry: &Entry| entry.neighbour == Some(index) && entry.state.is_untouched();
+        if let Some(follower) = self.entries.iter().position(is_waiting) {
+            self.begin(follower);
+        }
         if self.entries[index].state.has_ended() {
             self.add_dependent_cells().and_then(|()| self.add_analyses())
         } else {
@@ -245,20 +264,19 @@ impl Plan for StudyPlan<'_> {
     }
 
     fn tend(&mut self, now: Duration) -> Result<()> {
+        let mut has_changed = false;
         if now >= self.shown_at + SHOW_EVERY || !self.notes.is_empty() {
             self.shown_at = now;
             let status = self.status(true);
             let phases: Vec<String> = status.cells.iter().map(|cell| cell.phase.clone()).collect();
-            if phases != self.phases {
-                self.phases = phases;
-                self.folder.write_json(RunFolder::STATUS, &status)?;
-            }
+            has_changed = phases != self.phases;
+            self.phases = phases;
             if let Some(observer) = &mut self.observer {
                 self.notes.drain(..).for_each(|note| observer.note(&note));
                 observer.progress(&status);
             }
         }
-        if now >= self.save_at {
+        if has_changed || now >= self.save_at {
             let began = Instant::now();
             self.save_all(true)?;
             self.save_at = now + (200 * began.elapsed()).clamp(SAVE_EVERY.0, SAVE_EVERY.1);

@@ -1,11 +1,15 @@
 //! A variant, compiled: its model, prior and data.
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
+use indexmap::IndexMap;
 use rand::Rng;
 
 use super::definition::{Var, Variant};
 use super::options;
+use crate::analysis::{Estimation, Identification, Timeline};
+use crate::data::Observations;
 use crate::error::Result;
 use crate::likelihood::{Likelihood, Opening, Posterior};
 use crate::linalg::Dense;
@@ -21,9 +25,12 @@ pub struct Problem {
     pub prior: Arc<Prior>,
     pub scales: Vec<f64>,
     pub data: Dense,
+    /// The model and the sample with the cointegrating relations after the observables, if there are any.
+    pub with_relations: Option<(Arc<Model>, Dense)>,
     pub presample: usize,
     pub opening: Opening,
     pub stability: Stability,
+    pub(super) identification: OnceLock<Option<Identification>>,
 }
 
 impl Problem {
@@ -34,6 +41,13 @@ impl Problem {
     /// For a file that has been read from the variant's source already.
     pub fn of(mut file: ModFile, variant: &Variant) -> Result<Self> {
         file.set_sample(variant.observations.rows_before, variant.observations.periods());
+        variant.regimes.apply(&mut file);
+        file.relations = super::cointegration::relation_variables(&file);
+        let relations = variant.extended.as_ref().filter(|_| !file.relations.is_empty()).map(|all| {
+            let model = Model::estimated(&file.observing_relations(file.relations.len()))?;
+            Ok((Arc::new(model), all.matrix().rows(0, variant.observations.periods()).into()))
+        });
+        let with_relations = relations.transpose()?;
         let (model, prior, opening) =
             (Arc::new(Model::estimated(&file)?), Arc::new(Prior::new(&file)?), options::opening(&file)?);
         let stability = options::stability(
@@ -44,6 +58,8 @@ impl Problem {
             scales: prior.scales(),
             data: variant.observations.matrix(),
             presample: variant.presample,
+            identification: OnceLock::new(),
+            with_relations,
             file,
             model,
             prior,
@@ -59,13 +75,46 @@ impl Problem {
     pub fn likelihood(&self, var: Option<Var>) -> Likelihood {
         match var {
             None => Likelihood::of_dsge(self.solver(), &self.data, self.presample, self.opening),
-            Some(var) => Likelihood::of_var(
-                Solver::new(self.model.clone(), Stability::STATIONARY),
-                &self.data,
-                self.presample,
-                var.spec(),
-            ),
+            Some(var) => {
+                let related = self.with_relations.as_ref().filter(|_| var.relations > 0);
+                let (model, data) = related.map_or((&self.model, &self.data), |(model, data)| (model, data));
+                let stability = if self.opening == Opening::Diffuse { self.stability } else { Stability::STATIONARY };
+                Likelihood::of_var(Solver::new(model.clone(), stability), data, self.presample, var.spec())
+            }
         }
+    }
+
+    pub fn estimation(&self, variant: &Variant, var: Option<Var>) -> Estimation<'_> {
+        Estimation {
+            file: &self.file,
+            stability: self.stability,
+            var: var.map(Var::spec),
+            data: variant.extended.as_ref().map_or_else(|| self.data.clone(), Observations::matrix),
+            presample: self.presample,
+            periods: self.data.nrows(),
+            ragged: variant.ragged,
+            regimes_ago: 0,
+        }
+    }
+
+    /// The rows explained in each regime.
+    pub fn regime_rows(&self) -> Vec<Range<usize>> {
+        self.model
+            .regimes(self.data.nrows())
+            .into_iter()
+            .map(|(_, rows)| rows.start.max(self.presample)..rows.end)
+            .collect()
+    }
+
+    /// The smallest weight that makes a VAR's prior proper in every regime, and the rows of the shortest.
+    pub fn least_weight(&self, var: Var) -> (f64, usize) {
+        let rows = self.regime_rows().iter().map(Range::len).min().unwrap_or(0);
+        (var.spec().least_weight(self.data.ncols(), rows), rows)
+    }
+
+    /// The starting values, but for those named.
+    pub fn start_with(&self, values: &IndexMap<String, f64>) -> Vec<f64> {
+        self.prior.marginals.iter().map(|marginal| *values.get(&marginal.name).unwrap_or(&marginal.start)).collect()
     }
 
     pub fn posterior(&self, var: Option<Var>) -> Posterior {
@@ -98,6 +147,6 @@ impl Problem {
     /// How many of `count` prior draws have one stable solution.
     pub fn count_solvable(&self, rng: &mut impl Rng, count: usize) -> usize {
         let mut solver = self.solver();
-        (0..count).filter(|_| solver.solve(&self.prior.draw(rng)).is_ok()).count()
+        (0..count).filter(|_| Timeline::solve(&mut solver, &self.prior.draw(rng)).is_ok()).count()
     }
 }

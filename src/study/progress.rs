@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::cell::{CellState, Stage};
+use super::cell::{CellState, Context, Stage};
 use super::definition::{Cell, Study};
 use super::settings::Settings;
 use crate::error::Result;
@@ -40,12 +40,17 @@ impl CellStatus {
             Stage::Search if state.is_untouched() => "waiting",
             Stage::Search | Stage::SearchAgain | Stage::Curvature => "mode search",
             Stage::WarmUp(_) | Stage::Pool(_) => "warm-up",
+            Stage::Temper(..) => "tempering",
             Stage::Sample(_) => "sampling",
             Stage::Assess(_) => "assessing",
             Stage::Done => "done",
             Stage::Failed(_) => "failed",
         };
-        let convergence = state.assessment.as_ref().map(|assessment| &assessment.convergence);
+        let convergence = state
+            .assessment
+            .as_ref()
+            .filter(|assessment| !assessment.is_approximate)
+            .map(|assessment| &assessment.convergence);
         Self {
             id: cell.id.clone(),
             phase: phase.to_owned(),
@@ -77,4 +82,47 @@ pub trait Observer {
     fn starting(&mut self, study: &Study, folder: &std::path::Path, threads_by_rank: &[usize]);
     fn note(&mut self, text: &str);
     fn progress(&mut self, status: &Status);
+}
+
+impl CellState {
+    /// The work done, for a slot or else for the whole cell, and the work expected in all. The unit is one iteration
+    /// of every chain, and the searches count as a third of the warm-up.
+    pub fn progress(&self, slot: Option<usize>, context: Context, usual_length: Option<f64>) -> (f64, f64) {
+        let (settings, rounds) = (context.settings, context.rounds());
+        let warmup = rounds.iter().sum::<u64>() as f64;
+        let (searching, filled) = (warmup / 3.0, self.share_filled());
+        let filled = if slot.is_some() { 0.0 } else { filled };
+        let before = |round: usize| searching + rounds[..round].iter().sum::<u64>() as f64;
+        let mean_length = self.chains.iter().map(|chain| chain.iteration as f64).sum::<f64>() / settings.chains as f64;
+        let (done, length) = match self.stage {
+            Stage::Search => (0.5 * searching * filled, 0),
+            Stage::SearchAgain => (searching * (0.5 + 0.45 * filled), 0),
+            Stage::Curvature => (0.95 * searching, 0),
+            Stage::WarmUp(round) => (before(round) + filled * rounds[round] as f64, 0),
+            Stage::Pool(round) => (before(round + 1), 0),
+            Stage::Temper(particles, _) => (searching + self.tempering.share_done() * warmup, particles),
+            Stage::Sample(length) | Stage::Assess(length) => (
+                searching
+                    + warmup
+                    + slot.and_then(|slot| self.chains.get(slot)).map_or(mean_length, |chain| chain.iteration as f64),
+                length,
+            ),
+            Stage::Done | Stage::Failed(_) => {
+                return (searching + warmup + mean_length, searching + warmup + mean_length);
+            }
+        };
+        let least = length.max(settings.next_length(context.dimension(), 0)) as f64;
+        let guess = self
+            .assessment
+            .as_ref()
+            .map(|assessment| assessment.length_needed(&settings))
+            .or(usual_length)
+            .unwrap_or(1.5 * least);
+        (
+            done,
+            searching
+                + warmup
+                + settings.draws.map_or(guess.min(settings.max_draws as f64).max(least), |draws| draws as f64),
+        )
+    }
 }

@@ -9,7 +9,7 @@ use super::assessment::Assessment;
 use super::cell::{CellState, Stage};
 use super::definition::{Cell, Study};
 use super::problem::Problem;
-use crate::analysis::Findings;
+use crate::analysis::{Findings, Request};
 use crate::error::Result;
 use crate::evidence::{HARMONIC_SHARES, laplace, probabilities};
 use crate::store::{self, ChainFiles, Draws, RunFolder};
@@ -71,7 +71,8 @@ pub(super) fn winners<'a>(
     problems: &[Problem],
     cells: impl Iterator<Item = (&'a Cell, &'a CellState)> + Clone,
 ) -> Winners<'a> {
-    Winners { overall: best_of_all(study, problems, cells.clone()), of_grid: best_of_grid(cells) }
+    let of_vars = best_of_grid(cells.clone().filter(|(cell, _)| cell.var.is_some()));
+    Winners { overall: best_of_all(study, problems, cells.clone()), of_grid: best_of_grid(cells), of_vars }
 }
 
 impl Study {
@@ -96,6 +97,10 @@ impl CellResult {
     /// NaN without a result.
     pub fn log_marginal_likelihood(&self) -> f64 {
         evidence(&self.state).unwrap_or(f64::NAN)
+    }
+
+    pub fn is_approximate(&self) -> bool {
+        self.assessment().is_some_and(|done| done.is_approximate)
     }
 
     pub fn laplace(&self) -> Option<f64> {
@@ -172,12 +177,24 @@ impl Results {
         cells
     }
 
+    fn inquiries(&self, result: &CellResult) -> Vec<Inquiry> {
+        result.assessment().map_or(Vec::new(), |done| self.study.inquiries(&result.cell, self.winners(), done.length))
+    }
+
+    /// Of each variant that is no window, in their order.
+    pub fn best_of_variants(&self) -> Vec<&CellResult> {
+        let mut cells = self.best_first();
+        cells.retain(|result| {
+            result.assessment().is_some() && self.study.variants[result.cell.variant].window_of.is_none()
+        });
+        cells.sort_by_key(|result| result.cell.variant);
+        cells.dedup_by_key(|result| result.cell.variant);
+        cells
+    }
+
     /// What was asked of a cell, each with its findings unless it has yet to run.
     pub fn analyses(&self, result: &CellResult) -> Result<Vec<(Inquiry, Option<Findings>)>> {
-        let inquiries = result
-            .assessment()
-            .map_or(Vec::new(), |done| self.study.inquiries(&result.cell, self.winners(), done.length));
-        inquiries
+        self.inquiries(result)
             .into_iter()
             .map(|inquiry| inquiry.findings(&self.folder, &result.cell).map(|findings| (inquiry, findings)))
             .collect()
@@ -186,13 +203,27 @@ impl Results {
     /// Evenly spaced draws, up to `most` of each chain, and their spacing in iterations. `None` if there are none.
     pub fn draws(&self, result: &CellResult, most: u64) -> Result<Option<(Draws, u64)>> {
         let Some(length) = result.assessment().map(|done| done.length) else { return Ok(None) };
-        let thin = self.study.sampler.thinning(length);
+        let thin = self.study.settings(&result.cell).thinning(length);
         let spacing = thin * (length / thin).div_ceil(most).max(1);
         Ok(self
             .study
             .chain_files(&self.folder, &result.cell, self.problem(result))
             .read(length, spacing)?
             .map(|draws| (draws, spacing)))
+    }
+
+    /// The log likelihood and the parameters at the end of each robust search, highest first.
+    pub fn maxima(&self, result: &CellResult) -> Vec<(f64, Vec<f64>)> {
+        let mut inquiries = self.inquiries(result).into_iter();
+        let findings = inquiries
+            .find(|inquiry| matches!(inquiry.request, Request::Maximum(_)))
+            .and_then(|inquiry| inquiry.findings(&self.folder, &result.cell).ok()?);
+        let draws = |name: &str| findings.as_ref()?.bands.get(name)?.draws.as_ref();
+        let Some((heights, points)) = draws("log_likelihood").zip(draws("parameters")) else { return Vec::new() };
+        let mut maxima: Vec<(f64, Vec<f64>)> =
+            heights.iter().copied().zip(points.rows().into_iter().map(|point| point.to_vec())).collect();
+        maxima.sort_by(|a, b| b.0.total_cmp(&a.0));
+        maxima
     }
 
     pub fn has_converged(&self, result: &CellResult) -> bool {
@@ -239,10 +270,14 @@ impl Results {
             "max_rhat": done.map(|done| done.convergence.max_rhat()),
             "min_ess": done.map(|done| done.convergence.min_ess()),
             "converged": self.has_converged(result),
+            "approximation": done.filter(|done| done.is_approximate).map(|_| "laplace"),
+            "form": cell.var.map_or("dsge", |var| if var.relations > 0 { "vecm" } else { "var" }),
+            "smc": result.state.tempering.result.map(|(own, stages)| json!({ "log_marginal_likelihood": own.value, "standard_error": own.standard_error, "stages": stages })),
+            "maximum_likelihood": self.maxima(result).first().map(|(height, point)| json!({ "log_likelihood": height, "estimates": by_name(&|index| point[index].into()) })),
             "failure": result.failure(),
             "evaluations": result.state.evaluations(),
             "iterations": done.map(|done| done.length),
-            "thin": done.map(|done| self.study.sampler.thinning(done.length)),
+            "thin": done.map(|done| self.study.settings(cell).thinning(done.length)),
             "draws_file": done.map(|_| ChainFiles::merged_path(&RunFolder::cell_path(&cell.id))),
             "harmonic_mean": done.map(harmonic),
             "laplace": result.laplace(),

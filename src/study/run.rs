@@ -18,12 +18,11 @@ use crate::cluster::{Cluster, Role, Stop};
 use crate::error::{Error, Result};
 use crate::store::{Lock, RunFolder};
 
-/// Where and on what a study runs. None of it changes a result.
+/// Where and how a study runs. None of it changes a result.
 #[derive(Clone, Debug, Default)]
 pub struct Launch {
     pub out: Option<PathBuf>,
-    /// For each rank.
-    pub threads: Option<usize>,
+
     pub wall_time: Option<Duration>,
     /// Whether the first of several ranks only schedules.
     pub spare_leader: bool,
@@ -41,10 +40,10 @@ pub fn run(
     path: &Path,
     overrides: Overrides,
     launch: &Launch,
+    mut cluster: Cluster,
     observer: &mut dyn Observer,
 ) -> Result<Option<(Results, Lock)>> {
-    let stop = Stop::on_signals()?;
-    let mut cluster = Cluster::join(launch.threads, stop.clone())?;
+    let stop = cluster.stop();
     if cluster.role() == Role::Follower {
         return cluster.follow(|briefing| follower(briefing, stop)).map(|()| None);
     }

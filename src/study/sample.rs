@@ -14,18 +14,56 @@ use crate::modfile::ModFile;
 pub struct Sample {
     pub observations: Observations,
     table: Table,
+    recipes: Vec<Recipe>,
     rows: Range<usize>,
 }
 
+/// How a sample is cut short.
+#[derive(Clone, Copy, Default)]
+pub struct Cut {
+    /// One of the lengths that the model's `nobs` gives; the default is the longest.
+    pub nobs: Option<usize>,
+    /// A window's rows, and the later ones that its forecasts are judged by.
+    pub window: Option<(usize, usize)>,
+}
+
 impl Sample {
-    /// `length` picks one of the sample lengths that the model's `nobs` gives; the default is the longest.
-    pub fn read(job: &Job, file: &ModFile, length: Option<usize>) -> Result<Self> {
+    pub fn read(job: &Job, file: &ModFile, cut: Cut) -> Result<Self> {
         let recipes = recipes(job, file)?;
         let table = table(job, file, &recipes.iter().flat_map(|recipe| recipe.formula.columns()).collect::<Vec<_>>())?;
-        let length = length.or(options::sample_lengths(file)?.first().copied());
+        let length = cut.nobs.or(options::sample_lengths(file)?.first().copied());
         let rows =
             rows(job, file, &table, recipes.iter().map(|recipe| recipe.formula.memory()).max().unwrap_or(0), length)?;
-        Ok(Self { observations: Observations::form(&table, &recipes, rows.clone())?, table, rows })
+        let rows = cut.window.map_or(rows.clone(), |(periods, _)| rows.start..rows.start + periods);
+        Ok(Self { observations: Observations::form(&table, &recipes, rows.clone(), 0)?, table, recipes, rows })
+    }
+
+    /// So many rows, without dates or observables.
+    pub fn numbered(periods: usize) -> Result<Self> {
+        let table = Table::from_text("the simulation", "row\n1", &[], &Reading::undated())?;
+        let observations =
+            Observations::from_matrix(vec![String::new()], None, &crate::linalg::Dense::zeros(periods, 1));
+        Ok(Self { observations, table, recipes: Vec::new(), rows: 0..periods })
+    }
+
+    /// With further series, and up to `later` further rows. `None` if that adds nothing.
+    pub fn extended(&self, more: &[Recipe], later: usize) -> Result<Option<Observations>> {
+        let all = || Observations::form(&self.table, &[&self.recipes, more].concat(), self.rows.clone(), later);
+        (later + more.len() > 0).then(all).transpose()
+    }
+
+    /// An observable that a two-sided filter makes, if there is one.
+    pub fn two_sided(&self) -> Option<&Recipe> {
+        self.recipes.iter().find(|recipe| recipe.formula.is_two_sided())
+    }
+
+    /// Whether a formula's column is not there, or has no value in the sample.
+    pub fn lacks(&self, formula: &Spanned<String>) -> bool {
+        let columns = Formula::parse(formula.get_ref()).map_or(Vec::new(), |formula| formula.columns());
+        let is_empty = |name: &String| {
+            self.table.column(name).is_ok_and(|values| values[self.rows.clone()].iter().all(|value| value.is_nan()))
+        };
+        columns.iter().any(|name| !self.table.has(name) || is_empty(name))
     }
 
     /// Any other formula in the table's columns, over the same rows.
@@ -52,7 +90,7 @@ fn table(job: &Job, file: &ModFile, wanted: &[String]) -> Result<Table> {
     };
     let (path, named_at) = match (&job.overrides.data, &keys.file, file.setting("datafile")) {
         (Some(path), ..) => (path.clone(), None),
-        (_, Some(path), _) => (job.locate(path.get_ref()), job.place(path)),
+        (_, Some(path), _) => (job.locate(path), job.place(path)),
         (.., Some(setting)) => {
             let value = |name| file.setting(name).map(|setting| setting.value.clone());
             (reading.sheet, reading.range) =

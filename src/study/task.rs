@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::analysis_work::Inquiry;
 use super::assessment::Assessment;
 use super::definition::Cell;
+use super::tempering::Heat;
 use crate::analysis::Collection;
-use crate::sampler::{Chain, Mode, Peak, Proposal, Round};
+use crate::linalg::Dense;
+use crate::sampler::{Block, Chain, Mode, Peak, Population, Proposal, Round};
 
 /// A cell's or an analysis's place in the plan, and the task's among those of its present stage.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -31,7 +33,10 @@ pub enum Work {
         index: usize,
         near: Option<Peak>,
     },
-    Curvature(Peak),
+    /// From a neighbouring cell's peak, with the covariance at its best mode.
+    Climb(Peak, Dense),
+    /// At a peak, given the higher ones.
+    Curvature(Peak, Vec<Peak>),
     /// Without a chain, one is started.
     WarmUp {
         index: usize,
@@ -42,12 +47,21 @@ pub enum Work {
     Pool {
         proposal: Arc<Proposal>,
         rounds: Vec<Arc<[Round]>>,
+        /// Those known, if others are to be looked for.
+        modes: Vec<Mode>,
     },
     Stretch {
         index: usize,
         chain: Chain,
         proposal: Arc<Proposal>,
         until: u64,
+    },
+    /// The name is that of its random streams.
+    Temper(String, Heat),
+    /// Writes a run's particles as a chain.
+    Record {
+        index: usize,
+        particles: Block,
     },
     Bridge {
         batch: usize,
@@ -70,8 +84,14 @@ pub enum Outcome {
     /// The peak or why there is none, and the evaluations spent.
     Searched(Result<Peak, String>, u64),
     Curved(Mode),
+    /// The peak is only where an edge stopped the climb of a known hill.
+    Stalled,
     WarmedUp(Chain, Round),
     Pooled(Proposal),
+    /// The same, after a search from the chains: any new modes, and the evaluations spent.
+    Explored(Proposal, Vec<Mode>, u64),
+    Moved(Block),
+    Reweighed(Box<Population>),
     Stretched(Chain),
     Bridged(Vec<f64>),
     Assessed(Box<Assessment>),

@@ -1,11 +1,17 @@
 //! What a reader of the results must be told, in words.
 
+use super::analysis_work::Inquiry;
 use super::assessment::Assessment;
 use super::results::{CellResult, Results};
+use crate::analysis::{Benchmark, Findings, Request};
+use crate::density::Rejection;
+use crate::sampler::Move;
 use crate::text::counted;
 
 /// A share of divergent trajectories above this may bias the draws.
 const MOST_DIVERGENT: f64 = 0.01;
+
+const MOST_NAMED: usize = 8;
 
 impl Results {
     /// Those from before sampling come first.
@@ -18,7 +24,33 @@ impl Results {
         let of_cells = self.cells.iter().flat_map(|result| {
             self.cell_warnings(result).into_iter().map(|text| format!("{}: {text}", result.cell.id))
         });
-        of_cells.chain(self.rival_modes()).chain(self.edge_of_grid()).collect()
+        let of_analyses = self.cells.iter().flat_map(|result| self.analysis_warnings(result));
+        of_cells
+            .chain(of_analyses)
+            .chain(self.approximations())
+            .chain(self.rival_modes())
+            .chain(self.edge_of_grid())
+            .collect()
+    }
+
+    fn analysis_warnings(&self, result: &CellResult) -> Vec<String> {
+        let of_one = |(inquiry, findings): &(Inquiry, Option<Findings>)| match findings {
+            Some(findings) => shortcomings(inquiry, findings),
+            None => {
+                vec![format!("the analysis `{}` has not run; run the same command to continue", inquiry.request.name())]
+            }
+        };
+        let all = self
+            .analyses(result)
+            .map_or_else(|error| vec![error.in_one_line()], |all| all.iter().flat_map(of_one).collect());
+        all.into_iter().map(|text| format!("{}: {text}", result.cell.id)).collect()
+    }
+
+    fn approximations(&self) -> Option<String> {
+        let ids: Vec<&str> =
+            self.cells.iter().filter(|result| result.is_approximate()).map(|result| result.cell.id.as_str()).collect();
+        let which = if ids.len() == self.cells.len() { "every cell".to_owned() } else { ids.join(", ") };
+        (!ids.is_empty()).then(|| format!("the figures of {which} are Laplace's approximation, not sampled; sampler.preset = \"full\" samples them all"))
     }
 
     fn cell_warnings(&self, result: &CellResult) -> Vec<String> {
@@ -30,7 +62,7 @@ impl Results {
             ];
         };
         let (settings, names, mut warnings) = (&self.study.sampler, self.problem(result).prior.names(), Vec::new());
-        if !done.has_converged(settings) {
+        if !done.has_converged(settings) && !done.is_approximate {
             warnings.push(self.shortfall(done, &names));
         } else if done.evidence.standard_error > settings.max_error {
             warnings.push(format!(
@@ -48,12 +80,18 @@ impl Results {
                 .collect();
             flat.sort_unstable();
             flat.dedup();
+            if flat.len() > MOST_NAMED {
+                flat.splice(MOST_NAMED.., ["and others"]);
+            }
             warnings.push(format!(
-                "the posterior is flat or cut off at a mode along {}, so Laplace's approximation is withheld",
-                flat.join(", ")
+                "the posterior is flat or cut off at a mode along {}, so Laplace's approximation is {}",
+                flat.join(", "),
+                if done.is_approximate { "rough" } else { "withheld" }
             ));
         }
-        let (divergences, iterations) = (result.state.tally().divergences, done.length * settings.chains as u64);
+        let tally = result.state.tally();
+        let (divergences, iterations) =
+            (tally.divergences, tally.moves.get(&Move::Trajectory).map_or(0, |moves| moves.0));
         if divergences as f64 > MOST_DIVERGENT * iterations as f64 {
             warnings.push(format!("{divergences} of {iterations} trajectories diverged; compare with method = \"mh\""));
         }
@@ -83,7 +121,7 @@ impl Results {
 
     pub fn describe(&self, result: &CellResult) -> String {
         let form = result.cell.var.map_or("The DSGE model".into(), |var| {
-            format!("The DSGE-VAR with lambda = {} and {}", var.lambda, counted(var.lags, "lag"))
+            format!("The {} with lambda = {} and {}", var.kind(), var.lambda, counted(var.lags, "lag"))
         });
         let variant = &self.study.variants[result.cell.variant].name;
         if result.cell.variant == 0 && variant == "base" { form } else { format!("{form} in the variant {variant}") }
@@ -125,11 +163,11 @@ impl Results {
             .study
             .cells
             .iter()
-            .filter_map(|cell| cell.var)
-            .filter(|other| other.lags == var.lags)
+            .filter_map(|cell| cell.var.filter(|_| cell.variant == best.cell.variant))
+            .filter(|other| (other.lags, other.relations) == (var.lags, var.relations))
             .map(|other| other.lambda.0)
             .collect();
-        let least = var.spec().least_weight(problem.data.ncols(), problem.data.nrows() - problem.presample);
+        let least = problem.least_weight(var).0;
         let advice = match var.lambda.0 {
             _ if weights.len() < 2 => return None,
             weight if weight > least * 1.001 && weights.iter().all(|&other| other >= weight) => {
@@ -142,4 +180,47 @@ impl Results {
         };
         Some(format!("the best lambda, {}, is at the edge of the grid: {advice}", var.lambda))
     }
+}
+
+fn shortcomings(inquiry: &Inquiry, findings: &Findings) -> Vec<String> {
+    let name = inquiry.request.name();
+    let failure = |part: usize, cause: Rejection, count: usize| {
+        let lacks = |total: usize, what: &str| {
+            format!("the analysis `{name}` lacks {count} of {total} {what}, in which {}", cause.explanation())
+        };
+        Some(match &inquiry.request {
+            // A policy's own table counts its failures.
+            Request::Policy(_) if part > 0 => return None,
+            Request::Maximum(searches) => lacks(searches.starts, "searches"),
+            Request::Recovery(recovery) => lacks(recovery.replications, "replications"),
+            Request::Covariances { .. } => lacks(1, "modes"),
+            Request::Benchmarks(_) => format!(
+                "the {} failed at {}: {}",
+                Benchmark::ALL[part].label(),
+                counted(count, "origin"),
+                cause.explanation()
+            ),
+            Request::Bvar(bvar) if cause == Rejection::NoStableVar => format!(
+                "at a looseness of {}, the BVAR's Gibbs sampler found almost no stable draw and stopped; lower the looseness, or make the series stationary",
+                bvar.looseness[part]
+            ),
+            Request::Bvar(bvar) => {
+                format!("at a looseness of {}, the BVAR failed: {}", bvar.looseness[part], cause.explanation())
+            }
+            _ => lacks(inquiry.draws, "draws"),
+        })
+    };
+    let failures = findings
+        .failures
+        .iter()
+        .flat_map(|(&part, causes)| causes.iter().filter_map(move |(&cause, &count)| failure(part, cause, count)));
+    let looseness = if let Request::Bvar(bvar) = &inquiry.request { &bvar.looseness[..] } else { &[] };
+    let unconverged = looseness.iter().enumerate().filter(|(part, _)| {
+        findings.bands.get(&format!("{part}/convergence")).is_some_and(|band| band.mean[[3]] == 0.0)
+    });
+    failures
+        .chain(unconverged.map(|(_, value)| {
+            format!("at a looseness of {value}, the BVAR's chains have not converged; raise analysis.bvar.draws")
+        }))
+        .collect()
 }

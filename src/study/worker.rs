@@ -5,8 +5,10 @@ use std::time::{Duration, Instant};
 
 use rand::{Rng, RngExt};
 
+use super::analysis_work::Inquiry;
 use super::assessment::Assessment;
 use super::definition::{Cell, Study};
+use super::inquirer::Inquirer;
 use super::problem::Problem;
 use super::settings::{BRIDGE_BATCH, Start};
 use super::task::{Outcome, Task, Ticket, Work};
@@ -15,7 +17,7 @@ use crate::density::{Density, Rejection};
 use crate::error::Result;
 use crate::evidence::importance_weights;
 use crate::likelihood::Posterior;
-use crate::sampler::{Chain, Mode, Peak, Proposal, Round, Walker, climb, pool, stream};
+use crate::sampler::{Block, Chain, Mode, Peak, Proposal, Round, Walker, climb, pool, stream, unforeseen_modes};
 use crate::store::{ChainFiles, RunFolder};
 
 /// Prior draws that a search or a chain may try, to find one with a density.
@@ -36,9 +38,9 @@ pub struct StudyWorker {
 }
 
 /// A posterior that has no density once the run is stopping, so that any search on it ends at once.
-struct Interruptible<'a>(Posterior, &'a Stop);
+pub(super) struct Interruptible<'a, D>(pub D, pub &'a Stop);
 
-impl Density for Interruptible<'_> {
+impl<D: Density> Density for Interruptible<'_, D> {
     fn log_density(&mut self, point: &[f64]) -> std::result::Result<f64, Rejection> {
         if self.1.is_requested() { Err(Rejection::NotFinite) } else { self.0.log_density(point) }
     }
@@ -54,6 +56,10 @@ impl Density for Interruptible<'_> {
             self.0.log_density_with_gradient(point, gradient)
         }
     }
+
+    fn edge_normal(&mut self, normal: &mut [f64]) -> bool {
+        self.0.edge_normal(normal)
+    }
 }
 
 impl Worker for StudyWorker {
@@ -66,11 +72,27 @@ impl Worker for StudyWorker {
         let rng = |purpose: &str, index| stream(seed, &format!("{}/{purpose}", cell.id), index);
         let outcome = match work {
             Work::Search { index, near } => search(problem, density, &mut rng("search", index), index == 0, near),
-            Work::Curvature(peak) => Outcome::Curved(Mode::at(density, peak, &problem.scales)),
+            Work::Climb(hint, covariance) => {
+                let (peak, evaluations) = climb(density, &hint.point, &problem.scales, Some(&covariance));
+                Outcome::Searched(peak.ok_or_else(|| "its neighbour's peak has no density".to_owned()), evaluations)
+            }
+            Work::Curvature(peak, higher) => {
+                Mode::unless_stalled(density, peak, &higher, &problem.scales).map_or(Outcome::Stalled, Outcome::Curved)
+            }
             Work::WarmUp { index, chain, proposal, length } => {
-                match chain
-                    .map_or_else(|| self.start_chain(problem, density, &proposal, index, rng("chain", index)), Ok)
-                {
+                match chain.map_or_else(
+                    || {
+                        start_chain(
+                            self.study.settings(&cell).start,
+                            problem,
+                            density,
+                            &proposal,
+                            index,
+                            rng("chain", index),
+                        )
+                    },
+                    Ok,
+                ) {
                     Ok(mut chain) => {
                         let round = Round::run(&mut chain, &proposal, density, length, &|| self.stop.is_requested());
                         Outcome::WarmedUp(chain, round.ok_or_else(Stop::error)?)
@@ -78,7 +100,16 @@ impl Worker for StudyWorker {
                     Err(cause) => Outcome::Failed(format!("no chain could start: {}", cause.explanation())),
                 }
             }
-            Work::Pool { proposal, rounds } => Outcome::Pooled(pool(&proposal, &rounds)),
+            Work::Pool { proposal, rounds, modes } => match rounds.last().filter(|_| !modes.is_empty()) {
+                Some(latest) => {
+                    let (found, evaluations) = unforeseen_modes(density, latest, &modes, &problem.scales);
+                    let widened = found.iter().fold(Proposal::clone(&proposal), Proposal::with_mode);
+                    Outcome::Explored(pool(&widened, &rounds), found, evaluations)
+                }
+                None => Outcome::Pooled(pool(&proposal, &rounds)),
+            },
+            Work::Temper(name, heat) => heat.perform(problem, density, rng(&name, ticket.slot)),
+            Work::Record { index, particles } => self.record(&cell, index, particles, rng("chain", index))?,
             Work::Bridge { batch, proposal } => Outcome::Bridged(importance_weights(
                 density,
                 &proposal.mixture,
@@ -89,16 +120,9 @@ impl Worker for StudyWorker {
                 let solvable = problem.count_solvable(&mut stream(seed, "prior mass", 0), PRIOR_MASS_DRAWS);
                 Outcome::PriorMass(problem.prior.mass_within_bounds() * solvable as f64 / PRIOR_MASS_DRAWS as f64)
             }
-            Work::Examine(inquiry) => Outcome::Examined(inquiry.examine(
-                ticket.slot,
-                &self.study,
-                &self.folder,
-                &cell,
-                problem,
-                &self.stop,
-            )?),
+            Work::Examine(inquiry) => Outcome::Examined(self.inquirer(&cell, &inquiry).examine(ticket.slot)?),
             Work::Conclude(inquiry, batches) => {
-                inquiry.conclude(batches, &self.study, &self.folder, &cell, problem).map(|()| Outcome::Concluded)?
+                self.inquirer(&cell, &inquiry).conclude(batches).map(|()| Outcome::Concluded)?
             }
             // These two leave sound files behind even when interrupted.
             Work::Stretch { index, chain, proposal, until } => {
@@ -119,22 +143,31 @@ impl Study {
 }
 
 impl StudyWorker {
-    fn start_chain(
-        &self,
-        problem: &Problem,
-        density: &mut dyn Density,
-        proposal: &Proposal,
-        index: usize,
-        mut rng: rand_chacha::ChaCha12Rng,
-    ) -> std::result::Result<Chain, Rejection> {
-        match self.study.sampler.start {
-            Start::Modes => Chain::dispersed(density, &proposal.mixture, index, rng),
-            Start::Prior => {
-                let start =
-                    first_with_density(density, &mut 0, |_| problem.prior.unconstrain(&problem.prior.draw(&mut rng)))?;
-                Ok(Chain::at(start.point, start.log_density, rng))
-            }
+    fn inquirer<'a>(&'a self, cell: &'a Cell, inquiry: &'a Inquiry) -> Inquirer<'a> {
+        Inquirer {
+            inquiry,
+            cell,
+            study: &self.study,
+            problem: &self.problems[cell.variant],
+            folder: &self.folder,
+            stop: &self.stop,
         }
+    }
+
+    /// In place of any smaller population.
+    fn record(&self, cell: &Cell, index: usize, block: Block, rng: rand_chacha::ChaCha12Rng) -> Result<Outcome> {
+        let (problem, count) = (&self.problems[cell.variant], block.particles.len());
+        let (thin, mut rows) = (self.study.sampler.thinning(count as u64), Vec::new());
+        for particle in block.particles.iter().skip(thin as usize - 1).step_by(thin as usize) {
+            let theta = problem.prior.parameters_at(&particle.point).0;
+            let log_kernel = particle.log_likelihood + problem.prior.log_density(&theta).unwrap_or(f64::NAN);
+            rows.extend(theta.into_iter().chain([log_kernel, 0.0]));
+        }
+        let mut chain = Chain::at(Vec::new(), 0.0, rng);
+        (chain.iteration, chain.tally) = (count as u64, block.tally);
+        let files = self.study.chain_files(&self.folder, cell, problem);
+        files.remove_merged();
+        files.write_stretch(index, 0, thin, &rows, &chain).map(|()| Outcome::Stretched(chain))
     }
 
     fn stretch(
@@ -149,7 +182,7 @@ impl StudyWorker {
         let problem = &self.problems[cell.variant];
         let files = self.study.chain_files(&self.folder, cell, problem);
         let mut chain = files.fast_forward(index, chain, until)?;
-        let (start, thin, began) = (chain.iteration, self.study.sampler.thinning(until), Instant::now());
+        let (start, thin, began) = (chain.iteration, self.study.settings(cell).thinning(until), Instant::now());
         let end = files.next_start(index, start).unwrap_or(until).min(until);
         let (mut walker, mut theta, mut rows) =
             (Walker::new(&mut chain, proposal, posterior), problem.prior.start(), Vec::new());
@@ -176,7 +209,7 @@ impl StudyWorker {
     }
 
     fn assess(&self, cell: &Cell, proposal: &Proposal, length: u64, importance: &[f64]) -> Result<Outcome> {
-        let (problem, settings) = (&self.problems[cell.variant], &self.study.sampler);
+        let (problem, settings) = (&self.problems[cell.variant], &self.study.settings(cell));
         let files = self.study.chain_files(&self.folder, cell, problem);
         let Some(draws) = files.read(length, settings.spacing(problem.prior.dimension(), length))? else {
             return Ok(Outcome::Damaged);
@@ -187,6 +220,24 @@ impl StudyWorker {
             return Ok(Outcome::Damaged);
         }
         Ok(Outcome::Assessed(Box::new(assessment)))
+    }
+}
+
+fn start_chain(
+    start: Start,
+    problem: &Problem,
+    density: &mut dyn Density,
+    proposal: &Proposal,
+    index: usize,
+    mut rng: rand_chacha::ChaCha12Rng,
+) -> std::result::Result<Chain, Rejection> {
+    match start {
+        Start::Modes => Chain::dispersed(density, &proposal.mixture, index, rng),
+        Start::Prior => {
+            let start =
+                first_with_density(density, &mut 0, |_| problem.prior.unconstrain(&problem.prior.draw(&mut rng)))?;
+            Ok(Chain::at(start.point, start.log_density, rng))
+        }
     }
 }
 
@@ -230,6 +281,6 @@ fn search(
     let mut tried = 0;
     let start = first_with_density(density, &mut tried, candidate)
         .map_err(|cause| format!("none of {MOST_TRIES} prior draws has a density: {}", cause.explanation()));
-    let (peak, climbed) = start.as_ref().map_or((None, 0), |start| climb(density, &start.point, &problem.scales));
+    let (peak, climbed) = start.as_ref().map_or((None, 0), |start| climb(density, &start.point, &problem.scales, None));
     Outcome::Searched(start.map(|start| peak.unwrap_or(start)), tried + climbed)
 }

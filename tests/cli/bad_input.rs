@@ -9,6 +9,7 @@ fn faults_in_the_model_the_data_and_the_job() {
         ("nk.mod", "kappa*y", "kappa*y*g", &["nk.mod:9:", "not linear"]),
         ("nk.mod", "beta = 0.99;", "", &["nk.mod:4:", "`beta` has no value"]),
         ("nk.mod", "beta_pdf, 0.7, 0.1", "beta_pdf, 0.7, 0.5", &["nk.mod:26:", "impossible", "must be below 0.4583"]),
+        ("nk.mod", "gamma_pdf, 0.2,", "gamma_pdf, 1e20,", &["nk.mod:24:", "too extreme", "fix the parameter"]),
         ("nk.mod", "stderr 0.3", "stderr 0", &["nk.mod:21:", "3 observables, but only 2 shocks", "measurement errors"]),
         ("nk.mod", "varobs y pi r;", "", &["no observables", "varobs"]),
         ("nk.csv", "date,y,pi,r", "date,y,pie,r", &["nk.mod:21:", "no column `pi`", "did you mean `pie`?"]),

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use crate::support::*;
 
 const DATA: [f64; 6] = [3.1, 4.6, 4.2, 3.5, 5.0, 3.9];
-pub const METHODS: [&str; 2] = ["mh", "nuts"];
+pub const METHODS: [&str; 3] = ["mh", "nuts", "smc"];
 
 fn normal(x: f64, mean: f64) -> f64 {
     (-0.5 * (x - mean).powi(2)).exp() / TAU.sqrt()
@@ -45,6 +45,9 @@ fn check(formula: &str, level: fn(f64) -> f64, least: f64, modes: usize) {
         assert_eq!(cell["converged"], true, "{method}");
         assert_near(number(&cell["log_marginal_likelihood"]), mass.ln(), 4.0 * number(&cell["standard_error"]), method);
         assert_near(number(&cell["harmonic_mean"]["0.9"]), mass.ln(), 0.05, method);
+        if method == "smc" {
+            assert_near(number(&cell["smc"]["log_marginal_likelihood"]), mass.ln(), 0.15, "tempering's own");
+        }
         assert_near(number(&cell["laplace"]), laplace.ln(), 1e-3, method);
         assert_near(
             number(&cell["corrected_log_marginal_likelihood"]) - number(&cell["log_marginal_likelihood"]),

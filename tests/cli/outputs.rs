@@ -65,7 +65,8 @@ fn init_writes_a_working_study_and_overwrites_nothing() {
     scratch.write("study/configs/clusters/default.toml", "tasks = 3");
     scratch.run("init study").ok().telling(&["default.toml is there already"]);
     assert_eq!(scratch.read("study/configs/clusters/default.toml"), "tasks = 3");
-    for folder in ["jobs", "data", "slurm", "configs/models", "configs/samplers", "configs/clusters"] {
+    for folder in ["jobs", "data", "slurm", "configs/models", "configs/samplers", "configs/clusters", "configs/studies"]
+    {
         assert_eq!(scratch.names(&format!("study/{folder}")), scratch.names(&in_project(folder)));
     }
     assert_eq!(scratch.run("eval study/jobs/baeurle_menz.toml --json").json()["points"][0]["status"], "ok");
@@ -77,4 +78,75 @@ fn a_closed_pipe_is_no_error() {
     let command =
         scratch.other("bash", &format!("-o pipefail -c '{PROGRAM} simulate nk.mod --periods 50000 | head -1'"));
     assert_eq!(Running::start(command).wait().ok().out, "y,pi,r\n");
+}
+
+#[test]
+fn every_command_has_an_example_and_completions_and_the_version_names_its_parts() {
+    let scratch = Scratch::new();
+    let (help, script) = (scratch.run("--help").ok().out, scratch.run("completions bash").ok().out);
+    let lines =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.starts_with("  help"));
+    let commands: Vec<&str> =
+        lines.filter(|line| !line.starts_with("   ")).filter_map(|line| line.split_whitespace().next()).collect();
+    assert!(commands.len() >= 12, "{help}");
+    for command in commands {
+        let help = scratch.run(&format!("{command} --help")).ok().out;
+        assert!(help.split_once("Example:").unwrap().1.contains(&format!("dsgefit {command}")), "{help}");
+    }
+    scratch.write(
+        "complete.sh",
+        script + "COMP_WORDS=(dsgefit run --wa); COMP_CWORD=2; _dsgefit dsgefit --wa run; echo $COMPREPLY",
+    );
+    assert_eq!(Running::start(scratch.other("bash", "complete.sh")).wait().ok().out, "--wall-time\n");
+    let mut version = scratch.other(PROGRAM, "--version");
+    version.env("DSGEFIT_KERNEL", "plain");
+    let version = Running::start(version).wait().ok().out;
+    assert!(version.contains("Kernel: plain") && version.contains("MPI: Open MPI"), "{version}");
+}
+
+#[test]
+fn no_color_takes_the_colour_off_a_terminal() {
+    let on_terminal = |variables: &str| {
+        let command = Scratch::new()
+            .other(
+                "script",
+                &format!("--quiet --command 'env -u NO_COLOR TERM=xterm {variables} {PROGRAM} --help' /dev/null"),
+            )
+            .current_dir("/")
+            .output()
+            .unwrap();
+        command.stdout.contains(&0x1b)
+    };
+    assert!(on_terminal("") && !on_terminal("NO_COLOR=1"));
+}
+
+#[test]
+fn the_library_gives_what_the_commands_give() {
+    let (scratch, two) = (Scratch::with_study(), 2.try_into().unwrap());
+    let job = dsgefit::Job::new(scratch.path("job.toml")).set("sampler.draws", 200);
+    let mut model = job.dsge_var(1.0, two).unwrap();
+    let expected = scratch.run("eval job.toml --lambda 1 --lags 2 --json").json();
+    assert_eq!(model.log_likelihood(&model.start()), Ok(number(&expected["points"][0]["log_likelihood"])));
+    assert_eq!(model.log_likelihood(&[0.2, 0.5, 0.7, 0.5, 0.2]), Err(dsgefit::Rejection::Indeterminate));
+    let results = job.run(scratch.path("library"), two).unwrap();
+    scratch.run("run job.toml --set sampler.draws=200 --out command").ok();
+    scratch.assert_same_bits("library", "command");
+    let (best, draws) = (&results.cells()[0], results.draws(&results.cells()[0].id).unwrap());
+    assert_near(draws.concat().iter().map(|draw| draw[1]).sum::<f64>() / 800.0, best.means[1], 1e-12, "mean");
+    assert_eq!(
+        job.set("grid.lags", "[0]").run(scratch.path("never"), two).err().unwrap().kind,
+        dsgefit::ErrorKind::BadInput
+    );
+}
+
+#[test]
+fn a_job_extends_another_with_paths_relative_to_each() {
+    let scratch = Scratch::with_study();
+    scratch.write("more/job.toml", "extends = '../job.toml'\ngrid.lags = [1]\ndata.last = '2004Q4'");
+    assert_eq!(scratch.run("data more/job.toml").ok().out.lines().count(), 61);
+    assert!(scratch.run("check more/job.toml").ok().out.contains("With 1 lag,"));
+    scratch.edit("job.toml", "lambda =", "lamda =");
+    scratch.run("check more/job.toml").refused(&["../job.toml:5:1", "did you mean `lambda`?"]);
+    scratch.write("job.toml", "extends = 'job.toml'");
+    scratch.run("check job.toml").refused(&["cannot extend another"]);
 }

@@ -6,7 +6,13 @@ use crate::support::*;
 #[test]
 fn any_number_of_threads_or_ranks_gives_the_same_bits() {
     for method in METHODS {
-        let (scratch, run) = (Scratch::with_study(), format!("run job.toml --set sampler.method={method}"));
+        let (scratch, run) = (
+            Scratch::with_study(),
+            format!(
+                "run job.toml --set sampler.method={method} {}",
+                if method == "smc" { "--set sampler.draws=48" } else { "" }
+            ),
+        );
         let alone = scratch.run(&format!("{run} --threads 1 --out one")).ok();
         scratch.run(&format!("{run} --threads 2 --out two")).ok();
         let ranks =

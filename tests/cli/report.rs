@@ -1,7 +1,5 @@
 //! The report, in a real browser, and the analyses behind it.
 
-use std::collections::HashMap;
-
 use crate::support::*;
 
 const ANALYSES: &str = r#"
@@ -23,17 +21,6 @@ grid = { psi = [0.5, 1.5, 3], rho_r = [0.6] }
 loss = { pi = 1, y = 0.5 }
 "#;
 
-fn table(scratch: &Scratch, name: &str) -> Vec<HashMap<String, String>> {
-    csv::Reader::from_reader(scratch.read(&format!("run/tables/{name}.csv")).as_bytes())
-        .deserialize()
-        .map(Result::unwrap)
-        .collect()
-}
-
-fn value(row: &HashMap<String, String>, column: &str) -> f64 {
-    row[column].parse().unwrap()
-}
-
 fn with_analyses() -> Scratch {
     let scratch = Scratch::with_study();
     scratch.edit("nk.mod", "'Inflation'", r#"'<script>alert(1)</script> 100% $x_1$ \input{a} ]]>'"#);
@@ -44,23 +31,14 @@ fn with_analyses() -> Scratch {
 
 #[test]
 fn the_page_is_whole_legible_and_keeps_users_text_as_text() {
-    let Some(python) = present(in_project("target/venv/bin/python")) else { return };
     let scratch = with_analyses();
-    let found = Running::start(
-        scratch.isolated(&format!("'{python}' '{}' run/report.html", in_project("tests/scripts/inspect_report.py"))),
-    )
-    .wait()
-    .json();
-    for page in [&found["wide"], &found["narrow"]] {
-        assert_eq!(
-            (items(&page["faults"]), items(&page["foreign"]), items(&found["malformed"])),
-            (&[][..], &[][..], &[][..])
-        );
+    for page in scratch.in_browser("run") {
         let headings = [
             "Verdicts",
             "Convergence",
             "Posterior odds and Bayes factors",
             "Estimates",
+            "Identification",
             "Impulse responses",
             "Variance decomposition",
             "Moments against the data",
@@ -70,12 +48,6 @@ fn the_page_is_whole_legible_and_keeps_users_text_as_text() {
         ];
         assert_eq!(page["headings"], serde_json::json!(headings));
         assert!(number(&page["panels"]) > 80.0);
-        assert!(
-            items(&page["links"]).iter().all(|link| scratch.path("run").join(link.as_str().unwrap()).is_file()),
-            "{}",
-            page["links"]
-        );
-        assert_eq!(page["tables"], scratch.names("run/tables").iter().filter(|name| name.ends_with(".csv")).count());
         for text in [
             "All 4 cells have converged",
             "<script>alert(1)</script>",

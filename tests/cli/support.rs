@@ -1,3 +1,4 @@
+use std::collections::HashMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -9,6 +10,7 @@ pub const PROGRAM: &str = env!("CARGO_BIN_EXE_dsgefit");
 pub const NK: &str = include_str!("../models/nk.mod");
 pub const JOB: &str =
     "model = \"nk.mod\"\n[data]\nfile = \"nk.csv\"\n[grid]\nlambda = [1, \"inf\"]\nlags = [2]\ndsge = true\n";
+pub const DSGE_JOB: &str = "model = \"nk.mod\"\ndata.file = \"nk.csv\"\n";
 /// Far beyond what any step needs. It turns a hang into a failure, and measures nothing.
 const PATIENCE: Duration = Duration::from_secs(400);
 
@@ -57,6 +59,22 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
         assert!(began.elapsed() < PATIENCE, "never saw {what}");
         std::thread::sleep(Duration::from_millis(2));
     }
+}
+
+pub type Row = HashMap<String, String>;
+
+/// One of the report's, in the folder `run`.
+#[track_caller]
+pub fn table(scratch: &Scratch, name: &str) -> Vec<Row> {
+    csv::Reader::from_reader(scratch.read(&format!("run/tables/{name}.csv")).as_bytes())
+        .deserialize()
+        .map(Result::unwrap)
+        .collect()
+}
+
+#[track_caller]
+pub fn value(row: &Row, column: &str) -> f64 {
+    row[column].parse().unwrap()
 }
 
 pub struct Ended {
@@ -237,6 +255,48 @@ impl Scratch {
 
     pub fn summary(&self, out: &str) -> Value {
         read_json(self.path(out).join("summary.json"))
+    }
+
+    /// A report as a wide and a narrow window show it, once it is seen to be whole and legible.
+    #[track_caller]
+    pub fn in_browser(&self, out: &str) -> Vec<Value> {
+        let Some(python) = present(in_project("target/venv/bin/python")) else { return Vec::new() };
+        let found = Running::start(
+            self.isolated(&format!("'{python}' '{}' {out}/report.html", in_project("tests/scripts/inspect_report.py"))),
+        )
+        .wait()
+        .json();
+        let pages = vec![found["wide"].clone(), found["narrow"].clone()];
+        for page in &pages {
+            assert_eq!([&page["faults"], &page["foreign"], &found["malformed"]].map(items), [&[] as &[Value]; 3]);
+            assert!(
+                items(&page["links"]).iter().all(|link| self.path(out).join(link.as_str().unwrap()).is_file()),
+                "{}",
+                page["links"]
+            );
+            assert_eq!(
+                page["tables"],
+                self.names(&format!("{out}/tables")).iter().filter(|name| name.ends_with(".csv")).count()
+            );
+        }
+        pages
+    }
+
+    #[track_caller]
+    pub fn assert_has_sections(&self, titles: &[&str]) {
+        for page in self.in_browser("run") {
+            titles.iter().for_each(|title| assert!(items(&page["headings"]).contains(&(*title).into()), "{title}"));
+        }
+    }
+
+    /// Each case is further text for the job, and parts of its refusal.
+    #[track_caller]
+    pub fn assert_refuses(&self, job: &str, cases: &[(&str, &[&str])]) {
+        for (keys, parts) in cases {
+            self.write("bad.toml", format!("{job}{keys}"));
+            self.run("run bad.toml --out never").refused(&["bad.toml:"]).telling(parts);
+            assert!(!self.path("never").exists());
+        }
     }
 
     /// Of a run's cells, as its status file last had them.

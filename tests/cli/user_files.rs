@@ -31,6 +31,8 @@ fn every_kind_of_data_file_gives_the_csv_files_likelihood() {
     Running::start(scratch.other(&python, &format!("'{}'", in_project("tests/scripts/save_as.py")))).wait().ok();
     let rows: String = scratch.read("nk.csv").lines().skip(1).map(|row| row[7..].replace(',', " ") + "\n").collect();
     scratch.write("script.m", format!("% Our data\ndata = [\n{rows}];\ndata = reshape(2*data', 3, [])';\ny = data(:, 1)./2; pi = data(1:end, 2)/2; r = 0.5.*data(:, end)';"));
+    scratch.write("rows.dat", &rows);
+    scratch.write("loader.m", "load rows.dat\ny = rows(:, 1); pi = rows(:, 2); r = rows(:, 3);");
     let expected = likelihood(&scratch, "nk.mod --data nk.csv");
     let files = [
         "dated",
@@ -38,6 +40,7 @@ fn every_kind_of_data_file_gives_the_csv_files_likelihood() {
         "plain, xls_sheet=Sheet1, xls_range=B1:D81",
         "saved",
         "script",
+        "loader",
     ];
     for file in files {
         assert_near(
@@ -188,6 +191,7 @@ fn other_ways_to_write_a_model_give_its_responses() {
 fn whatever_could_change_the_model_unseen_is_refused_by_its_line() {
     let scratch = Scratch::with_study();
     scratch.write("tweak.m", "function x = tweak()\nglobal M_\nM_.params(1) = 2;");
+    scratch.write("tools/retune.m", "function retune()\nglobal M_");
     scratch.write("cycle.mod", "@#include \"own.mod\"");
     let cases = [
         ("x = fzero(@f, 1);\nkappa = 2*x;", "own.mod:31:", "not evaluated, at own.mod:30"),
@@ -195,6 +199,9 @@ fn whatever_could_change_the_model_unseen_is_refused_by_its_line() {
         ("x = tweak();", "own.mod:30:", "`tweak` may change the model"),
         ("if isoctave\nkappa = 1;\nend", "own.mod:31:", "whether this runs"),
         ("estimated_parms;", "own.mod:30:", "did you mean `estimated_params`"),
+        ("dynare_sensitivity;\nstoch_simul;", "own.mod:31:", "last random draw"),
+        ("Sigma_e = [1; 0 1];", "own.mod:30:", "no triangle of numbers for 3 shocks"),
+        ("addpath tools\nretune", "own.mod:31:", "`retune` may change the model"),
         ("ramsey_model;", "own.mod:30:", "optimal policy"),
         ("occbin_constraints;", "own.mod:30:", "occasionally binding"),
         ("@#include \"cycle.mod\"", "cycle.mod:1:", "includes itself"),
@@ -238,5 +245,14 @@ fn a_steady_state_file_of_plain_formulas_is_read_and_any_other_refused() {
     for (from, to, place) in cases {
         scratch.write("growth_steadystate.m", code.replace(from, to));
         scratch.run("solve growth.mod").refused(&[place, "external steady-state file"]);
+    }
+}
+
+#[test]
+fn either_triangle_of_the_covariance_is_the_shocks_block() {
+    let model = "var x y; varexo e u; parameters r; r = 0.5; model; x = e; y = u; end;";
+    for triangle in ["[4; (2*r) 9]", "[4, 1; 9]"] {
+        let found = solved(&format!("{model} Sigma_e = {triangle};"));
+        assert_eq!((number(&found["irf"]["e"]["y"][0]), number(&found["variance"]["y"]).round()), (0.5, 9.0));
     }
 }

@@ -3,18 +3,7 @@
 use super::Parser;
 use crate::error::Result;
 use crate::modfile::lexer::Token;
-use crate::modfile::{Estimated, Named, Noise, Quantity, Shape};
-
-const SHAPES: [(&str, Shape); 8] = [
-    ("beta_pdf", Shape::Beta),
-    ("gamma_pdf", Shape::Gamma),
-    ("normal_pdf", Shape::Normal),
-    ("inv_gamma_pdf", Shape::InverseGamma1),
-    ("inv_gamma1_pdf", Shape::InverseGamma1),
-    ("inv_gamma2_pdf", Shape::InverseGamma2),
-    ("uniform_pdf", Shape::Uniform),
-    ("weibull_pdf", Shape::Weibull),
-];
+use crate::modfile::{Estimated, Named, Noise, Quantity, SHAPES};
 
 impl Parser<'_> {
     /// What a line is about, and its name in results.

@@ -128,7 +128,10 @@ impl<'a> Parser<'a> {
             (Context::Values, None) => None,
             (Context::Steady(_), Some(Named::Variable(_))) => {
                 let message = format!("`{}` is used before `steady_state_model` gives it a value", token.text);
-                return Err(self.error(token, message).note("move its assignment above this line"));
+                let error = self.error(token, message);
+                return Err(error.note(
+                    "move its assignment above this line; if it is an instrument, dsgefit does not do optimal policy",
+                ));
             }
             (_, Some(named)) => Some(self.file.graph.leaf(match named {
                 Named::Variable(index) => Leaf::Variable(index, 0),

@@ -43,6 +43,8 @@ pub fn parse(source: &Arc<Source>, until: Until) -> Result<ModFile> {
         parameters_read: Vec::new(),
         use_calibration: false,
         has_data_command: false,
+        has_drawn_parameters: false,
+        search_path: vec![String::new()],
         depth: 0,
     };
     parser.statements()?;
@@ -71,6 +73,9 @@ struct Parser<'a> {
     parameters_read: Vec<usize>,
     use_calibration: bool,
     has_data_command: bool,
+    has_drawn_parameters: bool,
+    /// Where MATLAB looks for functions, relative to the model; each ends with a slash.
+    search_path: Vec<String>,
     depth: usize,
 }
 

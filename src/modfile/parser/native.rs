@@ -113,7 +113,7 @@ impl Parser<'_> {
                 .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
                 .filter(|word| name_length(word) > 0 && seen.insert(word.to_string()))
             {
-                let own = self.companion(&format!("{word}.m"), span)?;
+                let own = self.code_of(word, span)?;
                 if is_among("eval evalc evalin assignin feval set_param_value", word)
                     || own.as_ref().is_some_and(|code| WAYS_TO_THE_MODEL.iter().any(|way| code.contains(way)))
                 {
@@ -133,7 +133,7 @@ impl Parser<'_> {
                 format!("whether this `{name}` runs depends on something that dsgefit does not evaluate"),
             ));
         }
-        let own = self.companion(&format!("{name}.m"), span)?;
+        let own = self.code_of(name, span)?;
         let is_function = |code: &String| {
             code.lines()
                 .map(str::trim)
@@ -152,6 +152,10 @@ impl Parser<'_> {
                 };
                 self.parameters_read.clear();
                 self.set_parameter(index, value, span.clone());
+                Ok(())
+            }
+            ("addpath", Ok([Value::Text(folder)])) if self.search_path.len() < DEEPEST_SCRIPT => {
+                self.search_path.push(format!("{folder}/"));
                 Ok(())
             }
             ("load", Ok([Value::Text(file), wanted @ ..])) => self.load(file, wanted, span, depth),
@@ -228,6 +232,12 @@ impl Parser<'_> {
         } else {
             Err(self.refuse(span, "this script leaves a block open"))
         }
+    }
+
+    /// Of a function or a script on the path.
+    fn code_of(&mut self, name: &str, span: &Span) -> Result<Option<String>> {
+        let folders = self.search_path.clone();
+        folders.iter().find_map(|folder| self.companion(&format!("{folder}{name}.m"), span).transpose()).transpose()
     }
 
     /// A file beside the model. What is read is kept with the model, so that no rank needs the file itself.

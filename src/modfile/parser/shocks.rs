@@ -33,6 +33,36 @@ impl Parser<'_> {
         self.block(keyword, Self::shock_statement)
     }
 
+    /// `Sigma_e = [a; b c];`, the shocks' whole covariance as its lower or its upper triangle.
+    pub(super) fn covariance_triangle(&mut self) -> Result<()> {
+        let (name, mut rows) = (self.lexer.advance()?, vec![Vec::new()]);
+        self.lexer.expect("=").and_then(|()| self.lexer.expect("["))?;
+        while !self.lexer.take("]")? {
+            if self.lexer.take(";")? {
+                rows.push(Vec::new());
+            } else if !self.lexer.take(",")? {
+                let last = rows.len() - 1;
+                rows[last].push(self.number()?);
+            }
+        }
+        let (size, is_lower) = (self.file.shocks.len(), rows[0].len() == 1);
+        let first_column = |row: usize| if is_lower { 0 } else { row };
+        let is_triangle =
+            rows.iter().map(Vec::len).eq((0..size).map(|row| if is_lower { row + 1 } else { size - row }));
+        if !is_triangle || rows.iter().flatten().any(|value| !value.is_finite()) {
+            return Err(self
+                .error(&name, format!("this is no triangle of numbers for {size} shocks"))
+                .note("use a `shocks` block"));
+        }
+        for (row, values) in rows.into_iter().enumerate().take(if self.takes_effect(&name)? { size } else { 0 }) {
+            for (col, value) in (first_column(row)..).zip(values) {
+                let pair = (Noise::Shock(row.min(col)), Noise::Shock(row.max(col)));
+                self.file.second_moments.insert(pair, Moment::Covariance(value));
+            }
+        }
+        self.lexer.expect(";")
+    }
+
     fn shock_statement(&mut self) -> Result<()> {
         let keyword = self.lexer.advance()?;
         if !keyword.is("var") && !keyword.is("corr") {

@@ -27,9 +27,7 @@ impl Parser<'_> {
                 (TokenKind::End, _) => return Ok(()),
                 _ if token.is(";") => self.lexer.at = token.span.end,
                 (_, Some(&named)) if is_assignment || ahead.peek()?.is(".") => self.assignment(named)?,
-                (TokenKind::Name, _) if token.text == "Sigma_e" && is_assignment => {
-                    return Err(self.error(&token, "`Sigma_e` is obsolete").note("use a `shocks` block"));
-                }
+                (TokenKind::Name, _) if token.text == "Sigma_e" && is_assignment => self.covariance_triangle()?,
                 (TokenKind::Name, _) if !is_assignment && keywords().any(|keyword| token.is(keyword)) => {
                     self.statement()?
                 }
@@ -50,7 +48,7 @@ impl Parser<'_> {
     }
 
     /// Whether a statement that gives values takes effect, under the MATLAB conditions around it.
-    fn takes_effect(&self, first: &Token) -> Result<bool> {
+    pub(super) fn takes_effect(&self, first: &Token) -> Result<bool> {
         match self.matlab.mode() {
             _ if self.file.command.is_some() => Ok(true),
             Mode::Unsure => Err(self
@@ -72,7 +70,11 @@ impl Parser<'_> {
         match keyword.as_str() {
             _ if is_among(DECLARATIONS, &keyword) => self.declaration(first, &keyword),
             "verbatim" => self.verbatim_block(),
+            "stoch_simul" if is_command && self.has_drawn_parameters => Err(self
+                .error(first, "`dynare_sensitivity`, above, leaves the parameters at its last random draw")
+                .note("remove it, or move it below this command")),
             _ if is_among(HARMLESS_COMMANDS, &keyword) && !is_command => {
+                self.has_drawn_parameters |= keyword == "dynare_sensitivity";
                 let lasting = self.settings()?.into_iter().filter(|setting| is_among(LASTING_OPTIONS, &setting.name));
                 self.file.settings.extend(
                     lasting

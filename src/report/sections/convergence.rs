@@ -32,11 +32,12 @@ pub fn section(results: &Results, warnings: &mut Vec<String>) -> Result<Section>
         Block::Text(rule),
         Block::main_table(
             "cells",
-            "Every cell, with its log marginal likelihood (ML) by bridge sampling.",
+            "Every cell, with its log marginal likelihood (ML): by bridge sampling, or for an approximation by Laplace's method.",
             cell_table(results),
         ),
     ];
     let (mut others, mut order) = (Vec::new(), results.best_first());
+    order.retain(|result| !result.is_approximate());
     order.get_mut(1..).unwrap_or_default().sort_by_key(|result| results.has_converged(result));
     for (rank, (result, done)) in
         order.into_iter().filter_map(|result| Some((result, result.assessment()?))).take(MOST_CELLS).enumerate()
@@ -51,7 +52,7 @@ pub fn section(results: &Results, warnings: &mut Vec<String>) -> Result<Section>
         let chains = Chains { results, result, done, draws: draws.parameters(), spacing: spacing as f64 };
         if rank == 0 {
             blocks.extend([
-                Block::Heading(format!("The best cell, {}", result.cell.id)),
+                Block::Heading(format!("The best sampled cell, {}", result.cell.id)),
                 chains.overview(draws.log_posterior()),
             ]);
             blocks.extend(

@@ -4,6 +4,7 @@ use indexmap::IndexSet;
 use ndarray::Axis;
 
 use super::curves::{density, filled};
+use super::subject::percent;
 use crate::diagnostics::{highest_density_interval, sorted};
 use crate::error::Result;
 use crate::prior::Marginal;
@@ -23,10 +24,7 @@ pub fn section(results: &Results, featured: &[&CellResult]) -> Result<Section> {
         let own = of_cell(results, result)?;
         blocks.extend(if rank == 0 { own } else { vec![Block::details(format!("Cell {}", result.cell.id), own)] });
     }
-    let mut variants: Vec<&CellResult> =
-        results.best_first().into_iter().filter(|result| result.assessment().is_some()).collect();
-    variants.sort_by_key(|result| result.cell.variant);
-    variants.dedup_by_key(|result| result.cell.variant);
+    let variants = results.best_of_variants();
     if variants.len() > 1 {
         blocks.push(Block::main_table(
             "estimates-by-variant",
@@ -79,23 +77,26 @@ fn of_cell(results: &Results, result: &CellResult) -> Result<Vec<Block>> {
         );
         panels.push(prior_and_posterior(label, prior, posterior));
     }
-    let percent = (1_000.0 * share).round() / 10.0;
+    let percent = percent(share);
     let header = [
         "Parameter",
         "Prior",
         "Prior mean",
-        &format!("Prior {percent}% from"),
+        &format!("Prior {percent} from"),
         "to",
         "Posterior mean",
         "SD",
-        &format!("Posterior {percent}% from"),
+        &format!("Posterior {percent} from"),
         "to",
     ]
     .map(String::from);
     let legend = [(Key::Line(Ink::SECOND), "prior"), (Key::Banded(Ink::FIRST), "posterior")];
     let mut blocks = vec![Block::main_table(
         format!("estimates-{id}"),
-        format!("Cell {id}. The intervals are those of highest density."),
+        format!(
+            "Cell {id}{}. The intervals are those of highest density.",
+            if result.is_approximate() { ", by Laplace's approximation" } else { "" }
+        ),
         Table::new(header, rows),
     )];
     blocks.extend(
@@ -150,7 +151,7 @@ fn side_by_side(results: &Results, cells: &[&CellResult]) -> Table {
         .iter()
         .flat_map(|result| [Entry::Number(result.log_marginal_likelihood(), 2), Entry::Number(f64::NAN, 0)]);
     let title = |result: &CellResult| {
-        if cells.len() > results.study.variants.len() {
+        if cells.len() > results.best_of_variants().len() {
             result.cell.id.clone()
         } else {
             results.study.variants[result.cell.variant].name.clone()

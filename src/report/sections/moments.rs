@@ -17,8 +17,11 @@ const MOST_PANELS: usize = 45;
 type Moment = (String, Vec<usize>, f64);
 
 pub fn blocks(subject: &Subject) -> Option<Vec<Block>> {
-    let (data, observed, names) =
-        (subject.observations().matrix(), &subject.file().observed, &subject.observations().names);
+    let (data, observed, names) = (
+        subject.observations().matrix().rows_range(subject.rows()).into_owned(),
+        &subject.file().observed,
+        &subject.observations().names,
+    );
     let series: Vec<&[f64]> = data.as_slice().chunks(data.nrows()).collect();
     let each = |of: &dyn Fn(&[f64]) -> f64| {
         (0..series.len()).map(|i| (subject.label(observed[i]), vec![i], of(series[i]))).collect::<Vec<Moment>>()

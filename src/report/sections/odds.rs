@@ -29,11 +29,8 @@ pub fn section(results: &Results) -> Section {
             .into(),
     )];
     blocks.extend((0..results.study.variants.len()).filter_map(|variant| against_lambda(results, variant)));
-    blocks.push(Block::main_table(
-        "bayes-factors",
-        "Each cell against the best of its rivals, by bridge sampling.",
-        ranking(results),
-    ));
+    blocks.extend(grid(results));
+    blocks.push(Block::main_table("bayes-factors", "Each cell against the best of its rivals.", ranking(results)));
     blocks.extend(results.cells.iter().filter_map(|result| against_base(results, result)));
     let caption = "Log marginal likelihoods. Geweke's modified harmonic mean keeps the share q of its weighting density. Bounds and determinacy cut the prior, which the corrected figure renormalises.";
     blocks.push(Block::details(
@@ -66,11 +63,15 @@ fn ranking(results: &Results) -> Table {
 fn estimators(results: &Results) -> Table {
     let rows = results.cells.iter().filter_map(|result| {
         let done = result.assessment()?;
-        let figures = [done.evidence.value].into_iter().chain(done.harmonic_means).chain([
-            result.laplace().unwrap_or(f64::NAN),
-            100.0 * (1.0 - result.prior_mass),
-            done.evidence.value - result.prior_mass.ln(),
-        ]);
+        let figures = [if done.is_approximate { f64::NAN } else { done.evidence.value }]
+            .into_iter()
+            .chain(done.harmonic_means)
+            .chain([
+                result.state.tempering.result.map_or(f64::NAN, |(own, _)| own.value),
+                result.laplace().unwrap_or(f64::NAN),
+                100.0 * (1.0 - result.prior_mass),
+                done.evidence.value - result.prior_mass.ln(),
+            ]);
         Some(
             [result.cell.id.as_str().into()]
                 .into_iter()
@@ -80,7 +81,7 @@ fn estimators(results: &Results) -> Table {
     });
     let header =
         ["Cell", "Bridge"].map(String::from).into_iter().chain(HARMONIC_SHARES.map(|share| format!("q = {share}")));
-    Table::new(header.chain(["Laplace", "Prior lost, %", "Bridge, corrected"].map(String::from)), rows)
+    Table::new(header.chain(["Tempering", "Laplace", "Prior lost, %", "Corrected"].map(String::from)), rows)
 }
 
 /// A variant's best cell against the job's own model in the same form, by every estimator.
@@ -93,6 +94,9 @@ fn against_base(results: &Results, result: &CellResult) -> Option<Block> {
         .filter(|_| result.cell.variant > 0 && is_variants_best)?;
     let [name, base_name] = [result.cell.variant, 0].map(|variant| &results.study.variants[variant].name);
     let (ours, theirs) = (result.assessment()?, base.assessment()?);
+    if ours.is_approximate || theirs.is_approximate {
+        return None;
+    }
     let harmonic = (0..HARMONIC_SHARES.len()).map(|q| {
         (format!("harmonic mean, q = {}", HARMONIC_SHARES[q]), theirs.harmonic_means[q], ours.harmonic_means[q])
     });
@@ -121,6 +125,44 @@ fn against_base(results: &Results, result: &CellResult) -> Option<Block> {
     ))
 }
 
+fn form_label(relations: usize, lags: usize) -> String {
+    format!("{}, {}", if relations > 0 { "VECM" } else { "VAR" }, crate::text::counted(lags, "lag"))
+}
+
+/// Weights by forms, with the DSGE model last.
+fn grid(results: &Results) -> Option<Block> {
+    let cells =
+        || results.cells.iter().filter(|result| results.study.variants[result.cell.variant].window_of.is_none());
+    let form = |result: &CellResult| result.cell.var.map(|var| (result.cell.variant, var.relations, var.lags));
+    let forms: BTreeSet<_> = cells().filter_map(form).collect();
+    let mut weights = crate::diagnostics::sorted(cells().filter_map(|result| Some(result.cell.var?.lambda.0)));
+    weights.dedup();
+    let row = |weight: Option<Weight>| {
+        let entries = forms.iter().map(|own| {
+            let is_here = |result: &&CellResult| {
+                result.cell.variant == own.0
+                    && result.cell.var.map(|var| var.lambda) == weight
+                    && form(result).is_none_or(|form| form == *own)
+            };
+            Entry::Number(cells().find(is_here).map_or(f64::NAN, CellResult::log_marginal_likelihood), 2)
+        });
+        [weight.map_or("DSGE model".to_owned(), |weight| weight.to_string()).into()]
+            .into_iter()
+            .chain(entries)
+            .collect()
+    };
+    let titles = forms.iter().map(|&(variant, relations, lags)| {
+        format!("{}: {}", results.study.variants[variant].name, form_label(relations, lags))
+    });
+    let table = Table::new(
+        ["Lambda".to_owned()].into_iter().chain(titles),
+        weights.iter().map(|&weight| Some(Weight(weight))).chain([None]).map(row),
+    );
+    let how = if cells().all(CellResult::is_approximate) { ", by Laplace's approximation" } else { "" };
+    (weights.len() > 1)
+        .then(|| Block::main_table("grid", format!("Log marginal likelihoods over the grid{how}."), table))
+}
+
 fn against_lambda(results: &Results, variant: usize) -> Option<Block> {
     let cells = || results.cells.iter().filter(|result| result.cell.variant == variant);
     let forms = || cells().filter_map(|result| Some((result.cell.var?, result.log_marginal_likelihood())));
@@ -128,12 +170,16 @@ fn against_lambda(results: &Results, variant: usize) -> Option<Block> {
     weights.dedup();
     let place = |weight: f64| weights.partition_point(|&other| other < weight) as f64;
     let (mut marks, mut legend) = (Vec::new(), Vec::new());
-    for (index, lags) in forms().map(|(var, _)| var.lags).collect::<BTreeSet<_>>().into_iter().enumerate() {
-        let mut points: Points =
-            forms().filter(|(var, _)| var.lags == lags).map(|(var, value)| (place(var.lambda.0), value)).collect();
+    for (index, (relations, lags)) in
+        forms().map(|(var, _)| (var.relations, var.lags)).collect::<BTreeSet<_>>().into_iter().enumerate()
+    {
+        let mut points: Points = forms()
+            .filter(|(var, _)| (var.relations, var.lags) == (relations, lags))
+            .map(|(var, value)| (place(var.lambda.0), value))
+            .collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         marks.extend([Mark::Line(Ink::of_line(index), points.clone()), Mark::Dots(Ink::of_line(index), points)]);
-        legend.push((Key::Line(Ink::of_line(index)), crate::text::counted(lags, "lag")));
+        legend.push((Key::Line(Ink::of_line(index)), form_label(relations, lags)));
     }
     let x_ticks: Vec<_> =
         weights.iter().map(|&weight| (place(weight), Weight((weight * 100.0).round() / 100.0).to_string())).collect();

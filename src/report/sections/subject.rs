@@ -1,12 +1,14 @@
 //! One analysis of one cell, and the words and axes that its section needs.
 
+use std::ops::Range;
+
 use ndarray::{ArrayD, ArrayView1, Axis};
 
-use crate::analysis::{Band, Findings, Request};
+use crate::analysis::{Band, Findings, selection};
 use crate::data::Observations;
 use crate::modfile::ModFile;
 use crate::report::plot::{Ink, Mark, Panel};
-use crate::study::{CellResult, Inquiry, Results};
+use crate::study::{CellResult, Inquiry, Problem, Results};
 
 pub struct Subject<'a> {
     pub results: &'a Results,
@@ -35,8 +37,12 @@ pub fn banded(ink: Ink, band: &Band, at: &[usize], positions: &[f64]) -> Vec<Mar
 }
 
 impl Subject<'_> {
+    pub fn problem(&self) -> &Problem {
+        self.results.problem(self.result)
+    }
+
     pub fn file(&self) -> &ModFile {
-        &self.results.problem(self.result).file
+        &self.problem().file
     }
 
     pub fn observations(&self) -> &Observations {
@@ -49,7 +55,10 @@ impl Subject<'_> {
 
     /// Of a table's or a figure's file.
     pub fn name(&self, what: &str) -> String {
-        format!("{what}-{}", self.result.cell.id)
+        match self.inquiry.regimes_ago {
+            0 => format!("{what}-{}", self.result.cell.id),
+            ago => format!("{what}-{}-regime{}", self.result.cell.id, self.file().breaks.len() + 1 - ago),
+        }
     }
 
     pub fn label(&self, variable: usize) -> String {
@@ -61,44 +70,51 @@ impl Subject<'_> {
         units.get(&self.file().variables[variable].name).or(units.get("")).map_or("model units", String::as_str)
     }
 
-    /// "90%"
     pub fn share(&self) -> String {
-        format!("{}%", (1_000.0 * self.inquiry.interval).round() / 10.0)
+        percent(self.inquiry.interval)
     }
 
     pub fn source(&self) -> String {
-        format!("Cell {}, over {} posterior draws.", self.result.cell.id, self.inquiry.draws)
+        let draws = if self.result.is_approximate() { "draws from Laplace's approximation" } else { "posterior draws" };
+        format!("{}, over {} {draws}.", self.title(), self.inquiry.draws)
     }
 
-    /// Each row's place on a time axis.
+    /// A row's place on a time axis.
+    pub fn time(&self, row: usize) -> f64 {
+        self.observations().first_period.map_or(row as f64 + 1.0, |first| first.plus(row).as_year())
+    }
+
     pub fn times(&self) -> Vec<f64> {
-        let first = self.observations().first_period;
-        (0..self.observations().periods())
-            .map(|row| first.map_or(row as f64 + 1.0, |first| first.plus(row).as_year()))
-            .collect()
+        (0..self.observations().periods()).map(|row| self.time(row)).collect()
     }
 
     pub fn time_panel(&self, title: String, unit: &str, marks: impl IntoIterator<Item = Mark>) -> Panel {
         Panel::new(title, if self.observations().first_period.is_some() { "" } else { "period" }, unit, marks)
     }
 
-    /// A policy's own table counts its failures.
-    pub fn failures(&self) -> Vec<String> {
-        let (id, request, draws) = (&self.result.cell.id, &self.inquiry.request, self.inquiry.draws);
-        let causes = self
-            .findings
-            .failures
-            .iter()
-            .filter(|(part, _)| **part == 0 || !matches!(request, Request::Policy(_)))
-            .flat_map(|(_, causes)| causes);
-        causes
-            .map(|(cause, count)| {
-                format!(
-                    "{id}: the analysis `{}` lacks {count} of {draws} draws, in which {}",
-                    request.name(),
-                    cause.explanation()
-                )
-            })
-            .collect()
+    /// The rows of the regime that is asked about.
+    pub fn rows(&self) -> Range<usize> {
+        let regimes = self.problem().model.regimes(self.observations().periods());
+        regimes.into_iter().nth_back(self.inquiry.regimes_ago).unwrap_or_default().1
     }
+
+    /// The cell, and its regime if the findings are of one among several.
+    pub fn title(&self) -> String {
+        let (id, rows) = (&self.result.cell.id, self.rows());
+        let [first, last] = [rows.start, rows.end - 1].map(|row| self.observations().label(row));
+        let is_of_one = self.inquiry.request.is_by_regime() && !self.file().breaks.is_empty();
+        if is_of_one { format!("Cell {id}, in the regime of {first} to {last}") } else { format!("Cell {id}") }
+    }
+
+    /// The positions in `varobs` of the named series, each with its label and unit.
+    pub fn series(&self, names: &[String]) -> Vec<(usize, String, &str)> {
+        let described =
+            |series: usize| (series, self.label(self.file().observed[series]), self.unit(self.file().observed[series]));
+        selection::observables(self.file(), names).into_iter().map(described).collect()
+    }
+}
+
+/// "90%"
+pub fn percent(share: f64) -> String {
+    format!("{}%", (1_000.0 * share).round() / 10.0)
 }

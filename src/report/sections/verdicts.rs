@@ -6,20 +6,23 @@ use crate::study::{CellResult, Results};
 use crate::text::counted;
 
 pub fn section(results: &Results, warnings: Vec<String>) -> Section {
-    let (base, count) = (&results.study.variants[0], results.cells.len());
-    let doubtful: Vec<&str> = results
-        .cells
-        .iter()
-        .filter(|result| !results.has_converged(result))
-        .map(|result| result.cell.id.as_str())
-        .collect();
+    let (approximate, sampled): (Vec<_>, Vec<_>) = results.cells.iter().partition(|result| result.is_approximate());
+    let (base, count) = (&results.study.variants[0], sampled.len());
+    let doubtful: Vec<&str> =
+        sampled.iter().filter(|result| !results.has_converged(result)).map(|result| result.cell.id.as_str()).collect();
     let mut texts = vec![match doubtful.len() {
+        0 if count == 0 => "No cell was sampled: every figure is Laplace's approximation at the modes.".to_owned(),
+        0 if !approximate.is_empty() => format!("All sampled cells have converged, {count} in all."),
         0 if count == 1 => "The chains have converged.".to_owned(),
         0 => format!("All {count} cells have converged."),
         some => {
             format!("{} of {} converged. Do not rely on {}.", count - some, counted(count, "cell"), doubtful.join(", "))
         }
     }];
+    if count > 0 && !approximate.is_empty() {
+        let ids: Vec<&str> = approximate.iter().map(|result| result.cell.id.as_str()).collect();
+        texts.push(format!("These are Laplace's approximation, and were not sampled: {}.", ids.join(", ")));
+    }
     texts.extend(results.best().map(|best| winner(results, best)));
     texts.push(format!("The sample has {}.", base.observations.describe(base.presample)));
     let warnings =
@@ -29,7 +32,9 @@ pub fn section(results: &Results, warnings: Vec<String>) -> Section {
 
 fn winner(results: &Results, best: &CellResult) -> String {
     let error = |result: &CellResult| result.assessment().map_or(f64::NAN, |done| done.evidence.standard_error);
-    let evidence = format!("a log marginal likelihood of {:.2} ± {:.2}", best.log_marginal_likelihood(), error(best));
+    let precision =
+        if best.is_approximate() { "by Laplace's approximation".to_owned() } else { format!("± {:.2}", error(best)) };
+    let evidence = format!("a log marginal likelihood of {:.2} {precision}", best.log_marginal_likelihood());
     let others = results.rivals(best).filter(|other| other.cell != best.cell);
     let Some(second) = others.max_by(|a, b| a.log_marginal_likelihood().total_cmp(&b.log_marginal_likelihood())) else {
         return if best.probability.is_nan() {

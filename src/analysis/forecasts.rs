@@ -1,0 +1,132 @@
+//! Forecasts from one draw of a cell's posterior: of the periods after the sample, and from each origin of a window.
+
+use rand::Rng;
+
+use super::benchmarks::Benchmark;
+use super::cell_model::{CellModel, Estimation};
+use super::collection::{Collection, Keep};
+use super::projection::{Projection, aggregated};
+use super::request::{Forecast, Recursive};
+use super::selection;
+use super::smoother::Smoother;
+use super::system::System;
+use super::timeline::Timeline;
+use crate::density::Rejection;
+use crate::linalg::{Dense, Vector};
+
+/// Trailing rows with gaps are nowcast, up to so many.
+const MOST_RAGGED: usize = 8;
+
+impl Estimation<'_> {
+    /// The first row that is forecast or nowcast, and the first of which nothing is known.
+    pub fn forecast_rows(&self) -> (usize, usize) {
+        let (end, data) = (self.periods + self.ragged, self.observed(self.periods));
+        (self.periods - ragged_rows(&data), end)
+    }
+
+    /// One for each origin, from the rows before it: the VAR's if the cell has one, and else the DSGE model's.
+    fn projections(
+        &self,
+        model: &mut CellModel,
+        (theta, timeline): (&[f64], &Timeline),
+        origins: std::ops::Range<usize>,
+        horizons: usize,
+        rng: &mut impl Rng,
+    ) -> Result<Vec<Projection>, Rejection> {
+        if let Some((var, regime)) = model.draw_var(theta, rng)?.zip(model.var.as_ref()) {
+            return origins.map(|origin| var.project(&regime.past(origin), horizons)).collect();
+        }
+        let (smoother, system) =
+            (Smoother::new(timeline, &self.observed(origins.end - 1))?, System::of(timeline.last()));
+        let project = |origin: usize| {
+            let (states, covariance) = smoother.belief(&self.observed(origin));
+            system.project(origin, &(states + timeline.shift(origin)), Some(covariance), horizons)
+        };
+        Ok(origins.map(project).collect())
+    }
+
+    /// Arrays of observables by periods.
+    pub(super) fn forecast(
+        &self,
+        request: &Forecast,
+        model: &mut CellModel,
+        draw: (&[f64], &Timeline),
+        rng: &mut impl Rng,
+        out: &mut Collection,
+    ) -> Result<(), Rejection> {
+        let (first, unknown) = self.forecast_rows();
+        let mut known = self.outcomes(first..unknown).resize_vertically(unknown - first + request.horizon, f64::NAN);
+        for (name, path) in &request.given {
+            for series in selection::observables(self.file, std::slice::from_ref(name)) {
+                (0..path.len()).for_each(|row| known[(unknown - first + row, series)] = path[row].unwrap_or(f64::NAN));
+            }
+        }
+        let projection =
+            self.projections(model, draw, first..first + 1, known.nrows(), rng)?.remove(0).given(&known)?;
+        out.add("mean", Keep::Mean, projection.expected());
+        (0..PATHS).for_each(|_| out.add("paths", Keep::Draws, projection.draw(rng)));
+        Ok(())
+    }
+
+    fn origins(&self, request: &Recursive) -> std::ops::Range<usize> {
+        self.periods..self.data.nrows().min(self.periods + request.origins)
+    }
+
+    /// Under names that start with the origin's number in the window.
+    fn score(&self, request: &Recursive, origin: usize, projection: &Projection, prefix: &str, out: &mut Collection) {
+        let aggregates = request.aggregates(&self.file.observed_names());
+        let outcomes = aggregated(&self.outcomes(0..origin + request.horizon), &aggregates);
+        projection.aggregated(&self.observed(origin), &aggregates).score(
+            &outcomes.rows_range(origin..).into(),
+            &selection::observables(self.file, &request.joint),
+            &format!("{prefix}{}", origin - self.periods),
+            out,
+        );
+    }
+
+    pub(super) fn recursive(
+        &self,
+        request: &Recursive,
+        model: &mut CellModel,
+        draw: (&[f64], &Timeline),
+        rng: &mut impl Rng,
+        out: &mut Collection,
+    ) -> Result<(), Rejection> {
+        let projections = self.projections(model, draw, self.origins(request), request.horizon, rng)?;
+        self.origins(request)
+            .zip(&projections)
+            .for_each(|(origin, projection)| self.score(request, origin, projection, "", out));
+        Ok(())
+    }
+
+    /// The benchmark with this index, fitted again at each origin. Its names start with its label.
+    pub fn benchmark(
+        &self,
+        request: &Recursive,
+        index: usize,
+        steady: &Vector,
+        draws: usize,
+        rng: &mut impl Rng,
+    ) -> Collection {
+        let (benchmark, mut out) = (Benchmark::ALL[index], Collection::default());
+        for origin in self.origins(request) {
+            match benchmark.project(&self.observed(origin), request, steady, draws, rng) {
+                Ok(parts) => {
+                    parts.iter().for_each(|part| self.score(request, origin, part, benchmark.label(), &mut out))
+                }
+                Err(cause) => out.add_failure(index, cause, 1),
+            }
+        }
+        out
+    }
+}
+
+/// For each draw of the parameters, which steadies the fan's edges at little cost.
+const PATHS: usize = 4;
+
+/// How many of the last rows lack a series that the row before them has. Zero if that is no ragged edge but a long gap.
+pub fn ragged_rows(data: &Dense) -> usize {
+    let gaps = |row: usize| data.row(row).iter().filter(|value| value.is_nan()).count();
+    let last = (0..data.nrows()).rev().take(MOST_RAGGED + 1);
+    last.min_by_key(|&row| gaps(row)).map_or(0, |row| data.nrows() - 1 - row)
+}

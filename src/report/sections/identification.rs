@@ -1,0 +1,196 @@
+//! Which parameters the data speak about (Beltran and Draper 2008).
+
+use ndarray::Axis;
+
+use super::curves::density;
+use crate::analysis::Standing;
+use crate::diagnostics::{quantile, sorted};
+use crate::error::Result;
+use crate::prior::Marginal;
+use crate::report::document::{Block, Section};
+use crate::report::figure::{Figure, Key, Size};
+use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::table::{Entry, Table};
+use crate::study::{CellResult, Problem, Results};
+
+const MOST_DRAWS: u64 = 2_000;
+/// Widths of the posterior's 95% interval, over the prior's.
+const NARROW: f64 = 0.5;
+const WIDE: f64 = 0.8;
+const BINS: usize = 20;
+
+/// A cell, and the sorted draws of each of its parameters.
+struct Sampled<'a> {
+    result: &'a CellResult,
+    draws: Vec<Vec<f64>>,
+}
+
+fn interval(draws: &[f64]) -> [f64; 2] {
+    [0.025, 0.975].map(|probability| quantile(draws, probability))
+}
+
+pub fn section(results: &Results) -> Result<Section> {
+    let mut all = Vec::new();
+    for result in results.best_of_variants() {
+        let columns = |draws: crate::store::Draws| {
+            draws.parameters().axis_iter(Axis(2)).map(|chains| sorted(chains.iter().copied())).collect()
+        };
+        all.extend(results.draws(result, MOST_DRAWS)?.map(|(draws, _)| Sampled { result, draws: columns(draws) }));
+    }
+    let mut blocks = vec![Block::Text(format!(
+        "The rule compares central 95% intervals. A parameter is set by the prior if it is absent from the likelihood or collinear with others, or if its posterior interval is over {WIDE} times as wide as its prior's and its median lies within the prior's. Otherwise it is informed by the data if that ratio is at most {NARROW} and, where the study has other priors for the same model, its intervals under them all share a value. Any other is weakly informed."
+    ))];
+    for (rank, own) in all.iter().enumerate() {
+        let alike: Vec<&Sampled> =
+            all.iter().filter(|other| share_a_likelihood(results, own.result, other.result)).collect();
+        let verdicts = verdicts(results, own, &alike);
+        blocks.extend(if rank == 0 {
+            verdicts
+        } else {
+            vec![Block::details(format!("Cell {}", own.result.cell.id), verdicts)]
+        });
+        if alike.len() > 1 && alike[0].result.cell == own.result.cell {
+            blocks.extend(sensitivity(results, &alike));
+        }
+    }
+    Ok(Section { title: "Identification", blocks })
+}
+
+/// Whether two cells differ in their priors alone.
+fn share_a_likelihood(results: &Results, first: &CellResult, second: &CellResult) -> bool {
+    let means: Vec<f64> =
+        first.assessment().iter().flat_map(|done| &done.parameters).map(|summary| summary.mean).collect();
+    let at_means = |result: &CellResult| {
+        results.problem(result).likelihood(result.cell.var).log_likelihood(&means).unwrap_or(f64::NAN)
+    };
+    first.cell == second.cell
+        || (first.cell.var == second.cell.var
+            && results.problem(first).prior.names() == results.problem(second).prior.names()
+            && (at_means(first) - at_means(second)).abs() < 1e-8)
+}
+
+fn rank(problem: &Problem) -> String {
+    let size = problem.prior.dimension();
+    problem.identification().map_or(
+        "Local identification was not checked, since the model is too large or not stationary.".into(),
+        |found| {
+            let outcome = if found.rank == size {
+                "all are locally identified".to_owned()
+            } else {
+                problem.identification_warnings().join(". Also, ")
+            };
+            format!(
+                "The Jacobian of {} moments has rank {} for {size} parameters (Iskrev 2010): {outcome}.",
+                found.moments, found.rank
+            )
+        },
+    )
+}
+
+/// The mass that prior and posterior have in common, over bins of equal prior mass.
+fn overlap(prior: &Marginal, draws: &[f64]) -> f64 {
+    let below = |edge: usize| match edge {
+        0 | BINS => edge as f64 / BINS as f64,
+        _ => {
+            draws.partition_point(|&draw| draw < prior.quantile(edge as f64 / BINS as f64)) as f64 / draws.len() as f64
+        }
+    };
+    (0..BINS).map(|bin| (below(bin + 1) - below(bin)).min(1.0 / BINS as f64)).sum()
+}
+
+fn verdicts(results: &Results, own: &Sampled, alike: &[&Sampled]) -> Vec<Block> {
+    let (problem, id) = (results.problem(own.result), &own.result.cell.id);
+    let rows = problem.parameter_labels().into_iter().enumerate().map(|(index, label)| {
+        let (prior, draws) = (&problem.prior.marginals[index], &own.draws[index]);
+        let (is_proper, [low, high]) = (prior.family.is_proper(), interval(draws));
+        let [from, to] = if is_proper {
+            [0.025, 0.975].map(|probability| prior.quantile(probability))
+        } else {
+            [f64::NEG_INFINITY, f64::INFINITY]
+        };
+        let shared = alike
+            .iter()
+            .map(|other| interval(&other.draws[index]))
+            .fold([low, high], |a, b| [a[0].max(b[0]), a[1].min(b[1])]);
+        let (ratio, agree) = ((high - low) / (to - from), shared[0] <= shared[1]);
+        let standing = problem.identification().map(|found| found.standings[index]);
+        let verdict = match standing {
+            Some(Standing::Absent | Standing::Collinear) => "set by the prior",
+            _ if ratio > WIDE && (from..=to).contains(&quantile(draws, 0.5)) => "set by the prior",
+            _ if ratio <= NARROW && agree => "informed by the data",
+            _ => "weakly informed",
+        };
+        vec![
+            label.into(),
+            verdict.into(),
+            standing.map_or(String::new(), |standing| format!("{standing:?}").to_lowercase()).into(),
+            Entry::Number(ratio, 2),
+            Entry::Number(if is_proper { overlap(prior, draws) } else { f64::NAN }, 2),
+            (if alike.len() < 2 {
+                ""
+            } else if agree {
+                "yes"
+            } else {
+                "no"
+            })
+            .into(),
+        ]
+    });
+    let header = [
+        "Parameter",
+        "Verdict",
+        "Locally",
+        "Posterior width over prior's",
+        "Mass shared with the prior",
+        "Other priors agree",
+    ];
+    let doubt = if results.has_converged(own.result) {
+        ""
+    } else {
+        " It was not sampled to convergence, so these are tentative."
+    };
+    vec![
+        Block::Text(rank(problem)),
+        Block::main_table(
+            format!("identification-{id}"),
+            format!("Verdicts for cell {id}.{doubt}"),
+            Table::new(header, rows),
+        ),
+    ]
+}
+
+fn sensitivity(results: &Results, alike: &[&Sampled]) -> [Block; 3] {
+    let name = |one: &Sampled| results.study.variants[one.result.cell.variant].name.clone();
+    let (labels, id) = (results.problem(alike[0].result).parameter_labels(), &alike[0].result.cell.id);
+    let rows = labels.iter().enumerate().map(|(index, label)| {
+        let figures = alike.iter().flat_map(|one| {
+            let [low, high] = interval(&one.draws[index]);
+            [crate::data::mean(&one.draws[index]), low, high].map(|figure| Entry::beside(figure, (high - low) / 4.0))
+        });
+        [label.into()].into_iter().chain(figures).collect()
+    });
+    let titles = alike.iter().flat_map(|one| [format!("{}: mean", name(one)), "95% from".into(), "to".into()]);
+    let panels = labels.iter().enumerate().map(|(index, label)| {
+        let curves = alike.iter().enumerate().map(|(line, one)| {
+            let support = results.problem(one.result).prior.marginals[index].support;
+            let curve = density(one.draws[index].iter().copied(), [support.lower, support.upper]);
+            let peak = curve.iter().fold(0.0, |highest, point| point.1.max(highest));
+            Mark::Line(Ink::of_line(line), curve.into_iter().map(|(x, y)| (x, y / peak)).collect())
+        });
+        Panel::new(label, "", "", curves)
+    });
+    let legend = alike.iter().enumerate().map(|(line, one)| (Key::Line(Ink::of_line(line)), name(one)));
+    [
+        Block::Heading("Sensitivity to the prior".into()),
+        Block::main_table(
+            format!("prior-sensitivity-{id}"),
+            "The same model under each set of priors.",
+            Table::new(["Parameter".to_owned()].into_iter().chain(titles), rows),
+        ),
+        Block::figure(
+            format!("prior-sensitivity-{id}"),
+            "Posterior densities, each scaled to a peak of one.",
+            Figure::new(Size::Small, panels, legend),
+        ),
+    ]
+}

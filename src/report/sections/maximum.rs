@@ -1,0 +1,140 @@
+//! The likelihood's maxima, and what they recover from artificial data.
+
+use ndarray::Axis;
+
+use super::curves::{density, filled};
+use super::subject::Subject;
+use crate::analysis::{Recovery, Searches};
+use crate::data::{deviation, mean};
+use crate::diagnostics::{quantile, sorted};
+use crate::error::Result;
+use crate::prior::Marginal;
+use crate::report::document::Block;
+use crate::report::figure::{Figure, Key, Size};
+use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::table::{Entry, Table};
+
+/// Searches that end within this many log points of each other have found the same height.
+const SAME_HEIGHT: f64 = 0.01;
+/// As a share of the distance between the bounds.
+const AT_BOUND: f64 = 1e-4;
+
+fn is_at_bound(prior: &Marginal, value: f64) -> bool {
+    let (lower, upper) = (prior.support.lower, prior.support.upper);
+    (value - lower).min(upper - value)
+        < AT_BOUND * Some(upper - lower).filter(|width| width.is_finite()).unwrap_or(1e-2)
+}
+
+pub fn blocks(subject: &Subject, searches: Searches) -> Result<Option<Vec<Block>>> {
+    let (maxima, problem) = (subject.results.maxima(subject.result), subject.problem());
+    let (Some((height, best)), Some((draws, _))) = (maxima.first(), subject.results.draws(subject.result, 5_000)?)
+    else {
+        return Ok(None);
+    };
+    let groups: Vec<_> = maxima.chunk_by(|a, b| a.0 - b.0 < SAME_HEIGHT).collect();
+    let (labels, tail) = (problem.parameter_labels(), (1.0 - subject.inquiry.interval) / 2.0);
+    let draws: Vec<Vec<f64>> =
+        draws.parameters().axis_iter(Axis(2)).map(|chains| sorted(chains.iter().copied())).collect();
+    let rows = labels.iter().enumerate().map(|(index, label)| {
+        let ends = sorted(groups[0].iter().map(|(_, point)| point[index]));
+        let figures = [
+            best[index],
+            quantile(&draws[index], tail),
+            quantile(&draws[index], 1.0 - tail),
+            ends[0],
+            ends[ends.len() - 1],
+        ];
+        let remark = if is_at_bound(&problem.prior.marginals[index], best[index]) { "at a bound" } else { "" };
+        [label.into()]
+            .into_iter()
+            .chain(figures.map(|figure| Entry::beside(figure, deviation(&draws[index]))))
+            .chain([remark.into()])
+            .collect()
+    });
+    let header = [
+        "Parameter",
+        "Estimate",
+        &format!("Likelihood interval, {} from", subject.share()),
+        "to",
+        "Best searches from",
+        "to",
+        "Remark",
+    ]
+    .map(String::from);
+    let rivals = groups.iter().map(|group| {
+        let (own, point) = &group[0];
+        let distance = |index: usize| (point[index] - best[index]).abs() / deviation(&draws[index]);
+        let furthest = (0..best.len()).max_by(|&a, &b| distance(a).total_cmp(&distance(b))).filter(|_| own < height);
+        let told = furthest.map_or(String::new(), |at| {
+            format!("{} = {}, not {}", labels[at], Entry::rounded(point[at]).shown(), Entry::rounded(best[at]).shown())
+        });
+        vec![Entry::Number(*own, 2), Entry::Number(height - own, 2), Entry::count(group.len()), told.into()]
+    });
+    let panels = labels.iter().enumerate().map(|(index, label)| {
+        let support = problem.prior.marginals[index].support;
+        let curve = filled(Ink::FIRST, density(draws[index].iter().copied(), [support.lower, support.upper]));
+        Panel::new(label, "", "", curve.into_iter().chain([Mark::Vertical(Ink::DARK, best[index])]))
+    });
+    let legend = [(Key::Banded(Ink::FIRST), "marginal likelihood function"), (Key::Line(Ink::DARK), "the maximum")];
+    let doubt = if subject.results.has_converged(subject.result) {
+        ""
+    } else {
+        " Those draws have not converged, so the intervals are tentative."
+    };
+    Ok(Some(vec![
+        Block::Text(format!(
+            "{}. The highest log likelihood within the bounds is {height:.2}, which {} of {} searches reached. Each starts from the best of {} random points, and takes annealing, quasi-Newton, simplex and conjugate-gradient steps in turn until none gains. The likelihood intervals come from draws under flat priors.{doubt}",
+            subject.title(),
+            groups[0].len(),
+            searches.starts,
+            searches.points
+        )),
+        Block::main_table(
+            subject.name("maximum-likelihood"),
+            "Where the best searches differ, the likelihood has a ridge.",
+            Table::new(header, rows),
+        ),
+        Block::main_table(
+            subject.name("rival-maxima"),
+            "Rival maxima.",
+            Table::new(["Log likelihood", "Below the best", "Searches", "Differs most in"], rivals),
+        ),
+        Block::figure(
+            subject.name("likelihood"),
+            "Each parameter's likelihood, with the others integrated out.",
+            Figure::new(Size::Small, panels, legend),
+        ),
+    ]))
+}
+
+pub fn recovery(subject: &Subject, request: &Recovery) -> Vec<Block> {
+    let (problem, periods) = (subject.problem(), request.periods);
+    let found = subject.band("parameters").and_then(|band| band.draws.as_ref());
+    let (truth, done) = (problem.start_with(&request.values), found.map_or(0, |draws| draws.len_of(Axis(0))));
+    let row = |((label, truth), estimates): ((String, f64), ndarray::ArrayViewD<f64>)| {
+        let estimates = sorted(estimates.iter().copied());
+        let (centre, spread, low, high) = (mean(&estimates), deviation(&estimates), estimates[0], estimates[done - 1]);
+        let figures = [truth, centre, centre - truth, spread, low, high].map(|figure| Entry::beside(figure, spread));
+        [label.into()]
+            .into_iter()
+            .chain(figures)
+            .chain([if (low..=high).contains(&truth) { "yes" } else { "no" }.into()])
+            .collect()
+    };
+    let rows = problem
+        .parameter_labels()
+        .into_iter()
+        .zip(truth)
+        .zip(found.into_iter().flat_map(|draws| draws.axis_iter(Axis(1))))
+        .map(row);
+    let caption = format!(
+        "Maximum likelihood on artificial samples of {periods} periods. Of {} replications, {} failed.",
+        request.replications,
+        request.replications - done
+    );
+    let header = ["Parameter", "True", "Mean", "Bias", "SD", "Lowest", "Highest", "True value within"];
+    vec![
+        Block::Heading(format!("Recovery from {periods} periods")),
+        Block::main_table(subject.name(&format!("recovery{periods}")), caption, Table::new(header, rows)),
+    ]
+}
