@@ -1,26 +1,43 @@
-//! The measurements of docs/performance.md. Each ratio comes from one run, on an otherwise idle machine.
+//! The measurements of docs/performance.md, which this rewrites. Each ratio comes from one run, on an idle machine.
 //!
-//! `cargo bench -- NAME...`, with any of: evaluation, mixing, ranks, saving, scaling.
+//! `scripts/bench NAME...`, or without names all of them. `SMETS_WOUTERS` may give the path of that model's file.
 
+mod evaluation;
+mod kernels;
 mod messages;
+mod plain;
 mod runs;
+mod samplers;
 mod simulation;
 
+const PAGE: &str = "docs/performance.md";
+const ALL: [(&str, fn()); 10] = [
+    ("evaluation", evaluation::beside_dynare),
+    ("filter", evaluation::beside_statsmodels),
+    ("growth", evaluation::growth),
+    ("kernels", kernels::rates),
+    ("study", runs::whole_study),
+    ("samplers", samplers::effective_draws),
+    ("ranks", runs::ranks),
+    ("saving", simulation::saving),
+    ("scaling", simulation::scaling),
+    ("messages", messages::exchange),
+];
+
 fn main() {
+    dsgefit::internals::use_one_blas_thread();
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    if asked == ["messages"] {
-        return messages::exchange();
+    let named = |name: &str| ALL.iter().find(|bench| bench.0 == name).unwrap_or_else(|| panic!("there is no benchmark `{name}`"));
+    if let [mode, name] = &asked[..] && mode == "print" {
+        return named(name).1();
     }
-    let all: [(&str, fn()); 5] = [
-        ("evaluation", runs::evaluation),
-        ("mixing", runs::mixing),
-        ("ranks", runs::ranks),
-        ("saving", simulation::saving),
-        ("scaling", simulation::scaling),
-    ];
-    for (name, bench) in all.into_iter().filter(|(name, _)| asked.is_empty() || asked.iter().any(|asked| asked == name))
-    {
-        println!("\n## {name}\n");
-        bench();
+    let page = || std::fs::read_to_string(PAGE).unwrap();
+    let opening = |name: &str| format!("<!-- {name} -->\n");
+    let names = ALL.iter().map(|bench| bench.0).filter(|name| asked.is_empty() && page().contains(&opening(name)));
+    for name in names.chain(asked.iter().map(|name| named(name).0)) {
+        let (found, text) = (runs::shell(&format!("'{}' print {name}", std::env::current_exe().unwrap().display())).0, page());
+        println!("## {name}\n\n{found}");
+        let (before, rest) = text.split_once(&opening(name)).unwrap();
+        std::fs::write(PAGE, [before, &opening(name), &found, &rest[rest.find("<!-- end -->").unwrap()..]].concat()).unwrap();
     }
 }

@@ -22,7 +22,7 @@ pub struct Costs {
 impl Costs {
     pub fn measure() -> Self {
         let (output, seconds) =
-            shell(&under_mpi(2, &format!("'{}' messages", std::env::current_exe().unwrap().display())));
+            shell(&under_mpi(2, &format!("'{}' print messages", std::env::current_exe().unwrap().display())));
         let figures: Vec<f64> = output.split_whitespace().map(|figure| figure.parse().unwrap()).collect();
         Self { round_trip: figures[0], handling: figures[1], launch: seconds - figures[2] }
     }
