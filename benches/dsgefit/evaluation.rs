@@ -40,7 +40,12 @@ pub fn microseconds<T>(mut work: impl FnMut() -> T) -> f64 {
 }
 
 fn load(model: &Path, data: &Path, var: Option<VarChoice>) -> Evaluation {
-    Evaluation::new(&Job::read(model, Overrides { data: Some(data.into()), ..Overrides::default() }).unwrap(), None, var).unwrap()
+    Evaluation::new(
+        &Job::read(model, Overrides { data: Some(data.into()), ..Overrides::default() }).unwrap(),
+        None,
+        var,
+    )
+    .unwrap()
 }
 
 impl Case {
@@ -50,56 +55,96 @@ impl Case {
 
     fn load(&self) -> Evaluation {
         let [model, data] = self.files();
-        load(model.as_ref(), data.as_ref(), self.is_var.then(|| VarChoice { weight: "2".into(), lags: 4, constant: false }))
+        load(
+            model.as_ref(),
+            data.as_ref(),
+            self.is_var.then(|| VarChoice { weight: "2".into(), lags: 4, constant: false }),
+        )
     }
 
     /// In microseconds, at the starting values.
     pub fn in_dynare(&self) -> f64 {
-        let ([model, data], options) = (self.files(), if self.is_var { "dsge_var=2, dsge_varlag=4, first_obs=5" } else { "fast_kalman_filter" });
-        shell(&format!("sh {REFERENCE}/dynare/time_dynare.sh {model} {data} '{options}'")).0.split_whitespace().last().unwrap().parse().unwrap()
+        let ([model, data], options) =
+            (self.files(), if self.is_var { "dsge_var=2, dsge_varlag=4, first_obs=5" } else { "fast_kalman_filter" });
+        shell(&format!("sh {REFERENCE}/dynare/time_dynare.sh {model} {data} '{options}'"))
+            .0
+            .split_whitespace()
+            .last()
+            .unwrap()
+            .parse()
+            .unwrap()
     }
 }
 
 pub fn beside_dynare() {
-    println!("| Evaluation | dsgefit, µs | Dynare, µs | Ratio | Plain path, µs | Ratio | Gradient, in evaluations |\n|---|---|---|---|---|---|---|");
+    println!(
+        "| Evaluation | dsgefit, µs | Dynare, µs | Ratio | Plain path, µs | Ratio | Gradient, in evaluations |\n|---|---|---|---|---|---|---|"
+    );
     for case in &CASES {
         let Evaluation { problem, mut likelihood, .. } = case.load();
-        let (theta, data, mut solver) = (problem.prior.start(), &problem.data, Solver::new(problem.model.clone(), BY_QZ));
-        let stacked = DMatrix::from_fn(data.nrows() - 4, 5 * data.ncols(), |row, col| data[(row + col / data.ncols(), col % data.ncols())]);
+        let (theta, data, mut solver) =
+            (problem.prior.start(), &problem.data, Solver::new(problem.model.clone(), BY_QZ));
+        let stacked = DMatrix::from_fn(data.nrows() - 4, 5 * data.ncols(), |row, col| {
+            data[(row + col / data.ncols(), col % data.ncols())]
+        });
         let (sample, mut gradient) = (stacked.tr_mul(&stacked), theta.clone());
         let mut plain = || {
             let space = Space::of(&Solution::at(&mut solver, &theta).unwrap());
-            problem.prior.log_density(&theta).unwrap() + if case.is_var { space.dsge_var(&sample, stacked.nrows() as f64, 2.0) } else { space.kalman(data) }
+            problem.prior.log_density(&theta).unwrap()
+                + if case.is_var { space.dsge_var(&sample, stacked.nrows() as f64, 2.0) } else { space.kalman(data) }
         };
         let mut fast = || problem.prior.log_density(&theta).unwrap() + likelihood.log_likelihood(&theta).unwrap();
         assert!((plain() / fast() - 1.0).abs() < 1e-8);
         let (ours, dynare, plain) = (microseconds(fast), case.in_dynare(), microseconds(plain));
         let gradient = microseconds(|| likelihood.with_gradient(&theta, &mut gradient));
-        println!("| {} | {ours:.0} | {dynare:.0} | {:.0} | {plain:.0} | {:.1} | {:.1} |", case.title, dynare / ours, plain / ours, gradient / ours);
+        println!(
+            "| {} | {ours:.0} | {dynare:.0} | {:.0} | {plain:.0} | {:.1} | {:.1} |",
+            case.title,
+            dynare / ours,
+            plain / ours,
+            gradient / ours
+        );
     }
 }
 
 pub fn beside_statsmodels() {
-    println!("| Filter | dsgefit, µs | statsmodels, µs | Its fastest form | Ratio | Share of the peak rate |\n|---|---|---|---|---|---|");
+    println!(
+        "| Filter | dsgefit, µs | statsmodels, µs | Its fastest form | Ratio | Share of the peak rate |\n|---|---|---|---|---|---|"
+    );
     for case in &CASES[1..] {
         let problem = case.load().problem;
         let (mut solver, data, file) = (problem.solver(), &problem.data, tempfile::NamedTempFile::new().unwrap());
         let space = Space::of(&Solution::at(&mut solver, &problem.prior.start()).unwrap());
         let mut filter = Kalman::new(&problem.model, data, 0..data.nrows(), 0, Opening::Stationary);
-        let rows = |matrix: &DMatrix<f64>| matrix.row_iter().map(|row| row.iter().copied().collect()).collect::<Vec<Vec<f64>>>();
+        let rows = |matrix: &DMatrix<f64>| {
+            matrix.row_iter().map(|row| row.iter().copied().collect()).collect::<Vec<Vec<f64>>>()
+        };
         let system = json!({
             "data": rows(data), "transition": rows(&space.transition), "noise": rows(&space.noise), "error": rows(&space.error),
             "stationary": rows(&space.stationary), "observed": space.observed, "mean": space.mean.as_slice(),
             "log_likelihood": filter.log_likelihood(&solver, false).unwrap(),
         });
         std::fs::write(&file, system.to_string()).unwrap();
-        let found = shell(&format!("OPENBLAS_NUM_THREADS=1 target/venv/bin/python benches/time_statsmodels.py {}", file.path().display())).0;
-        let ((theirs, form), ours) = (found.trim().split_once(' ').unwrap(), microseconds(|| filter.log_likelihood(&solver, false)));
+        let found = shell(&format!(
+            "OPENBLAS_NUM_THREADS=1 target/venv/bin/python benches/time_statsmodels.py {}",
+            file.path().display()
+        ))
+        .0;
+        let ((theirs, form), ours) =
+            (found.trim().split_once(' ').unwrap(), microseconds(|| filter.log_likelihood(&solver, false)));
         let theirs: f64 = theirs.parse().unwrap();
         // A period takes one product, and a reflection for each observable.
-        let [periods, n, m] = [data.nrows(), data.ncols(), problem.model.structure.lagged.len()].map(|size| size as f64);
-        let share = periods * (2.0 * (n + 1.0) * m * (n + m) + 4.0 * n * n * (m + n / 2.0)) / ours / crate::kernels::peak_rate();
-        println!("| {} | {ours:.0} | {theirs:.0} | {form} | {:.1} | {:.0}% |", case.title, theirs / ours, 100.0 * share);
+        let [periods, n, m] =
+            [data.nrows(), data.ncols(), problem.model.structure.lagged.len()].map(|size| size as f64);
+        let share = periods * (2.0 * (n + 1.0) * m * (n + m) + 4.0 * n * n * (m + n / 2.0))
+            / ours
+            / crate::kernels::peak_rate();
+        println!(
+            "| {} | {ours:.0} | {theirs:.0} | {form} | {:.1} | {:.0}% |",
+            case.title,
+            theirs / ours,
+            100.0 * share
+        );
     }
 }
 
@@ -122,7 +167,9 @@ varobs y1 p1 r1 y2 p2 r2;
 estimated_params; kappa, gamma_pdf, 0.2, 0.1; end;";
 
 pub fn growth() {
-    println!("| Equations | Periods | Kalman, µs | With the gradient | DSGE-VAR(4), µs | With the gradient |\n|---|---|---|---|---|---|");
+    println!(
+        "| Equations | Periods | Kalman, µs | With the gradient | DSGE-VAR(4), µs | With the gradient |\n|---|---|---|---|---|---|"
+    );
     for (economies, periods) in [(8, 100), (8, 1_000), (80, 100)] {
         let folder = tempfile::tempdir().unwrap();
         let (model, data) = (folder.path().join("economies.mod"), folder.path().join("data.csv"));

@@ -51,13 +51,23 @@ pub fn rates() {
         };
         println!("| {title} | {} |", sizes.map(share).join(" | "));
     };
-    println!("| Share of {:.0} GFLOP/s, at a width of | {} |\n|---{}|", peak / 1e3, sizes.map(|size| size.to_string()).join(" | "), "|---".repeat(sizes.len()));
+    println!(
+        "| Share of {:.0} GFLOP/s, at a width of | {} |\n|---{}|",
+        peak / 1e3,
+        sizes.map(|size| size.to_string()).join(" | "),
+        "|---".repeat(sizes.len())
+    );
     row(&format!("The `{}` kernel", Kernel::chosen().name()), &|size, repeats| {
-        let (factor, mut out) = (Matrix::from_dense(&nalgebra::DMatrix::repeat(size, size, 0.5)), Matrix::zeros(size, size));
-        microseconds(|| (0..repeats).for_each(|_| black_box(&mut out).view_mut().set_product(factor.view(), factor.view())))
+        let (factor, mut out) =
+            (Matrix::from_dense(&nalgebra::DMatrix::repeat(size, size, 0.5)), Matrix::zeros(size, size));
+        microseconds(|| {
+            (0..repeats).for_each(|_| black_box(&mut out).view_mut().set_product(factor.view(), factor.view()))
+        })
     });
     row("OpenBLAS", &|size, repeats| {
         let (factor, mut out) = (Array2::from_elem((size, size), 0.5), Array2::zeros((size, size)));
-        microseconds(|| (0..repeats).for_each(|_| ndarray::linalg::general_mat_mul(1.0, &factor, &factor, 0.0, black_box(&mut out))))
+        microseconds(|| {
+            (0..repeats).for_each(|_| ndarray::linalg::general_mat_mul(1.0, &factor, &factor, 0.0, black_box(&mut out)))
+        })
     });
 }

@@ -54,14 +54,22 @@ pub fn processor_seconds() -> f64 {
 pub fn run(arguments: &str) -> (Value, f64) {
     let (folder, before) = (tempfile::tempdir().unwrap(), processor_seconds());
     shell(&format!("'{PROGRAM}' run {arguments} --out {}", folder.path().display()));
-    (serde_json::from_slice(&std::fs::read(folder.path().join("summary.json")).unwrap()).unwrap(), processor_seconds() - before)
+    (
+        serde_json::from_slice(&std::fs::read(folder.path().join("summary.json")).unwrap()).unwrap(),
+        processor_seconds() - before,
+    )
 }
 
 pub fn whole_study() {
     let (dynare, (summary, seconds)) = (CASES[0].in_dynare(), run(&format!("{JOB} --data {SWISS} --set variants=[]")));
     let cells = summary["cells"].as_array().unwrap();
-    let done = cells.iter().filter(|cell| cell["converged"] == true && cell["standard_error"].as_f64().unwrap() <= 0.05).count();
-    println!("| Cells converged, with an error of at most 0.05 | Processor time, s | In Dynare's DSGE-VAR(4) evaluations |\n|---|---|---|");
+    let done = cells
+        .iter()
+        .filter(|cell| cell["converged"] == true && cell["standard_error"].as_f64().unwrap() <= 0.05)
+        .count();
+    println!(
+        "| Cells converged, with an error of at most 0.05 | Processor time, s | In Dynare's DSGE-VAR(4) evaluations |\n|---|---|---|"
+    );
     println!("| {done} of {} | {seconds:.0} | {:.0} |", cells.len(), 1e6 * seconds / dynare);
 }
 

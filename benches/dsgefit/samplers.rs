@@ -10,7 +10,9 @@ pub fn effective_draws() {
         let text = std::fs::read_to_string(format!("jobs/{name}.toml")).unwrap();
         let mut keys: toml::Table = text.parse().unwrap();
         keys.retain(|key, _| !["variants", "grid", "analysis", "sampler"].contains(&key));
-        for path in keys.iter_mut().filter(|(key, _)| ["model", "extends"].contains(&key.as_str())).map(|(_, path)| path) {
+        for path in
+            keys.iter_mut().filter(|(key, _)| ["model", "extends"].contains(&key.as_str())).map(|(_, path)| path)
+        {
             *path = format!("{}/jobs/{}", env!("CARGO_MANIFEST_DIR"), path.as_str().unwrap()).into();
         }
         let file = format!("{}/{name}.toml", env!("CARGO_TARGET_TMPDIR"));
@@ -25,9 +27,15 @@ pub fn effective_draws() {
         ("Adolfson", job("adolfson", "data/euro_area.csv")),
     ];
     println!("| Model | Parameters | `nuts` | `mh` | `smc` |\n|---|---|---|---|---|");
-    for (title, job) in models.into_iter().chain(std::env::var("SMETS_WOUTERS").map(|path| ("Smets-Wouters", format!("'{path}'")))) {
-        let runs = METHODS.map(|(method, length)| run(&format!("{job} --set analysis.cells=[] --set 'sampler={{method=\"{method}\",searches=8,{length}}}'")));
-        let rates = runs.each_ref().map(|(summary, seconds)| format!("{:.2}", summary["cells"][0]["min_ess"].as_f64().unwrap() / seconds));
+    for (title, job) in
+        models.into_iter().chain(std::env::var("SMETS_WOUTERS").map(|path| ("Smets-Wouters", format!("'{path}'"))))
+    {
+        let runs = METHODS.map(|(method, length)| {
+            run(&format!("{job} --set analysis.cells=[] --set 'sampler={{method=\"{method}\",searches=8,{length}}}'"))
+        });
+        let rates = runs
+            .each_ref()
+            .map(|(summary, seconds)| format!("{:.2}", summary["cells"][0]["min_ess"].as_f64().unwrap() / seconds));
         println!("| {title} | {} | {} |", runs[0].0["cells"][0]["mean"].as_object().unwrap().len(), rates.join(" | "));
     }
 }
