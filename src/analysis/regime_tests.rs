@@ -15,8 +15,8 @@ use crate::solve::{Solver, Stability};
 /// y is `x / (1 - rho / 2)` and a constant, and is measured with error.
 const MODEL: &str = "var x y; varexo e; parameters rho mu rho_1 mu_1 size_1; shocks; var y = 0.25; end;
     model; x = mu + rho*x(-1) + e; y = 0.5*y(+1) + x; end; varobs y;
-    estimated_params; rho, 0; mu, 0; stderr e, 1; rho_1, 0; mu_1, 0; size_1, 1; end;";
-const THETA: [f64; 6] = [0.8, 0.3, 0.5, 0.4, -1.0, 1.5];
+    estimated_params; stderr e, 1; rho, 0; mu, 0; size_1, 1; rho_1, 0; mu_1, 0; end;";
+const THETA: [f64; 6] = [0.5, 0.8, 0.3, 1.5, 0.4, -1.0];
 
 fn with_break(row: usize, transition: usize) -> ModFile {
     let mut file = read(MODEL);
@@ -36,7 +36,7 @@ fn solver(file: &ModFile) -> Solver {
 
 /// The means of x and y, and their loadings on the first state and then each period's shock.
 fn written_out(periods: usize, row: usize, transition: usize) -> [(Vector, Dense); 2] {
-    let [rho, mu, size, rho_1, mu_1, size_1] = THETA;
+    let [size, rho, mu, size_1, rho_1, mu_1] = THETA;
     let (mut mean, mut loading) = (mu_1 / (1.0 - rho_1), Vector::zeros(periods + 1));
     loading[0] = size_1 / (1.0 - rho_1 * rho_1).sqrt();
     let mut both = [(); 2].map(|()| (Vector::zeros(periods), Dense::zeros(periods, periods + 1)));
@@ -76,7 +76,7 @@ fn the_filter_and_the_smoother_cross_a_break_as_the_joint_normal_does() {
 
 #[test]
 fn equal_regimes_give_the_likelihood_without_a_break() {
-    let (data, theta) = (gaussian(&mut seeded(2), 40, 1), [0.8, 0.3, 0.5, 0.8, 0.3, 0.5]);
+    let (data, theta) = (gaussian(&mut seeded(2), 40, 1), [0.5, 0.8, 0.3, 0.5, 0.8, 0.3]);
     let [broken, whole] = [with_break(20, 17), read(MODEL)].map(|file| {
         let spec = VarSpec { prior_weight: f64::INFINITY, ..VarSpec::plain(2, true) };
         [

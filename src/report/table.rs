@@ -100,7 +100,8 @@ impl Table {
             Entry::Text(ref text) => inert(text),
             Entry::Number(value, _) | Entry::Scientific(value) if value.is_nan() => String::new(),
             Entry::Number(value, _) | Entry::Scientific(value) => {
-                format!("{value:?}").trim_end_matches(".0").to_owned()
+                // Adding zero takes the sign off a negative zero.
+                format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned()
             }
         };
         let mut writer = csv::Writer::from_writer(Vec::new());

@@ -49,6 +49,8 @@ pub struct Population {
     pub log_evidence: f64,
     pub proposal: Proposal,
     pub stages: usize,
+    /// The normal that stands in for the prior.
+    start: Mode,
 }
 
 /// The two ends of the path.
@@ -133,12 +135,14 @@ fn weighted(particles: &[&Particle], weights: Vec<f64>) -> WeightedDraws {
 impl Population {
     /// From what `Block::scatter` gave, and the prior's spread in each coordinate.
     pub fn new(members: Block, scales: &[f64]) -> Self {
-        let peak = Peak { point: members.particles[0].point.clone(), log_density: 0.0 };
+        let sum: Vector = members.particles.iter().map(|particle| Vector::from_column_slice(&particle.point)).sum();
+        let peak = Peak { point: (sum / members.particles.len() as f64).as_slice().to_vec(), log_density: 0.0 };
         let covariance = Dense::from_diagonal(&Vector::from_column_slice(scales).map(|scale| scale * scale));
-        let whole = Mode { peak, covariance, log_mass: 0.0, irregular: Vec::new() };
+        let start = Mode { peak, covariance, log_mass: 0.0, irregular: Vec::new() };
         Self {
             log_evidence: (members.particles.len() as f64 / members.tally.evaluations as f64).ln(),
-            proposal: Proposal::new(Moves::Nuts, Mixture::at_modes(&[whole])),
+            proposal: Proposal::new(Moves::Nuts, Mixture::at_modes(std::slice::from_ref(&start))),
+            start,
             temperature: 0.0,
             stages: 0,
             members,
@@ -146,7 +150,7 @@ impl Population {
     }
 
     /// Raises the temperature, refits the proposal, and resamples.
-    pub fn advance(&mut self, rng: &mut impl Rng) {
+    pub fn advance(&mut self, modes: &[Mode], rng: &mut impl Rng) {
         let particles = &self.members.particles;
         let count = particles.len() as f64;
         let log_sum = |rise: f64| log_sum_exp(particles.iter().map(move |particle| rise * particle.log_likelihood));
@@ -160,11 +164,18 @@ impl Population {
         self.log_evidence += total - count.ln();
         (self.temperature, self.stages) = (if rise == room { 1.0 } else { self.temperature + rise }, self.stages + 1);
 
+        let mut steps = self.proposal.steps[0];
         if let Some(&(tried, accepted)) = self.members.tally.moves.get(&Move::Trajectory) {
-            let step = &mut self.proposal.steps[0].leapfrog;
-            *step = (*step * (1.2 * (accepted / tried as f64 - ACCEPTANCE)).exp()).min(1.5);
+            steps.leapfrog = (steps.leapfrog * (1.2 * (accepted / tried as f64 - ACCEPTANCE)).exp()).min(1.5);
         }
-        self.proposal.mixture = refit(&self.proposal.mixture, &weighted(&Vec::from_iter(particles), weights.clone())).0;
+        let whole = Mixture::normalised(self.proposal.mixture.components[..1].to_vec());
+        let mut components = refit(&whole, &weighted(&Vec::from_iter(particles), weights.clone())).0.components;
+        // A narrow mode has few particles while the temperature is low. Its own shape moves them, and jumps bring more.
+        let rivals: Vec<Mode> = modes.iter().filter_map(|mode| tempered(&self.start, mode, self.temperature)).collect();
+        if rivals.len() > 1 {
+            components.extend(Mixture::at_modes(&rivals).components);
+        }
+        (self.proposal.steps, self.proposal.mixture) = (vec![steps; components.len()], Mixture::normalised(components));
         self.members.particles = systematic(&weights, rng).map(|index| particles[index].clone()).collect();
     }
 
@@ -178,6 +189,25 @@ impl Population {
         proposal.steps.iter_mut().for_each(|steps| steps.leapfrog = step);
         proposal
     }
+}
+
+/// The product of two normals, with the powers that the prior and the posterior have at this temperature.
+fn tempered(start: &Mode, end: &Mode, temperature: f64) -> Option<Mode> {
+    let part = |mode: &Mode, power: f64| {
+        Some((power * mode.covariance.clone().cholesky()?.inverse(), Vector::from_column_slice(&mode.peak.point)))
+    };
+    let parts = [part(start, 1.0 - temperature)?, part(end, temperature)?];
+    let factor = (&parts[0].0 + &parts[1].0).cholesky()?;
+    let centre = factor.solve(&parts.iter().map(|(precision, mean)| precision * mean).sum::<Vector>());
+    let squares: f64 =
+        parts.iter().map(|(precision, mean)| (&centre - mean).dot(&(precision * (&centre - mean)))).sum();
+    let log_density = temperature * end.peak.log_density - 0.5 * squares;
+    Some(Mode {
+        peak: Peak { point: centre.as_slice().to_vec(), log_density },
+        covariance: factor.inverse(),
+        log_mass: log_density - 0.5 * factor.ln_determinant(),
+        irregular: Vec::new(),
+    })
 }
 
 /// As many indices as there are weights, which sum to one. Copies stand together.

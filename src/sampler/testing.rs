@@ -47,6 +47,11 @@ impl Target {
         Self::new(&[(1.0, 0.0, 1.0)], true)
     }
 
+    /// As `two_modes`, but neither is a needle beside the other.
+    pub fn like_modes() -> Self {
+        Self::new(&[(0.25, -4.0, 1.0), (0.75, 5.0, 1.0)], false)
+    }
+
     /// A quarter of the mass has a negative first coordinate.
     pub fn two_modes() -> Self {
         Self::new(&[(0.25, -4.0, 0.4), (0.75, 5.0, 1.0)], false)

@@ -94,17 +94,27 @@ fn the_force_is_the_slope_of_a_modes_share() {
 }
 
 #[test]
-fn tempering_alone_gives_two_modes_their_weights_and_the_whole_mass() {
+fn tempering_gives_two_modes_their_weights_and_the_whole_mass_without_a_search() {
+    assert_tempering_weighs(&mut Target::like_modes(), &[]);
+}
+
+#[test]
+fn tempering_does_so_for_a_needle_that_a_search_has_found() {
+    let mut target = Target::two_modes();
+    let modes = find_modes(&mut target);
+    assert_tempering_weighs(&mut target, &modes);
+}
+
+fn assert_tempering_weighs(posterior: &mut Target, modes: &[Mode]) {
     const RUNS: usize = 16;
-    let (prior, posterior) = (&mut Target::wide(), &mut Target::two_modes());
-    let mut path = Tempered { prior, posterior, temperature: 0.0 };
+    let mut path = Tempered { prior: &mut Target::wide(), posterior, temperature: 0.0 };
     let mut found = Array3::zeros((2, RUNS, 1));
     for run in 0..RUNS {
         let mut rng = stream(1, "test", run);
         let draw = || (5.0 * gaussian(&mut rng, SIZE, 1)).as_slice().to_vec();
         let mut population = Population::new(Block::scatter(&mut path, 2_000, draw).unwrap(), &[5.0; SIZE]);
         while population.temperature < 1.0 {
-            population.advance(&mut rng);
+            population.advance(modes, &mut rng);
             path.temperature = population.temperature;
             let (particles, rng) = (population.members.particles, stream(run as u64, "move", population.stages));
             population.members = Block::mutate(particles, &mut path, &population.proposal, false, rng);

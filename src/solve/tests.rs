@@ -57,7 +57,9 @@ fn long_leads_and_expectations_have_their_closed_form() {
     assert_near(solver.point.steady_state(1), 5.0, 1e-12);
     assert_near(*solver.rule(1).last().unwrap(), 2.0 / (1.0 - 0.8 * 0.125), 1e-12);
     assert_near(*solver.rule(3).last().unwrap(), 2.0 * 0.25, 1e-12);
-    assert_eq!(solver.rule(2), [0.0, 1.0, 0.0]);
+    // z is the expectation that was formed a period before, and no more.
+    let states = solver.model().structure.lagged.iter().map(|&variable| f64::from(variable == 3));
+    assert_eq!(solver.rule(2), states.chain([0.0]).collect::<Vec<_>>());
 }
 
 #[test]

@@ -63,15 +63,16 @@ pub fn check(job: &Job, problem: &Problem) -> Result<()> {
             job.error(&keys.model, format!("this relation is not stationary in the model: {why}"))
                 .note("subtract a variable with the same trend, as in \"consumption - output\"")
         };
+        let variable = problem.file.relations[index];
+        if solution.as_ref().is_some_and(|(_, covariance)| covariance[(variable, variable)].is_nan()) {
+            return Err(not_stationary("a unit root moves it"));
+        }
         if left_over.get(index).is_some_and(|&share| share.is_nan() || share > MOST_LEFT_OVER) {
             let error = job.error(&keys.data, "this relation's change is not a constant plus a sum of the observables");
             return Err(error.note("write it in the levels whose growth rates are observed, in the same units"));
         }
-        let Some((solution, covariance)) = &solution else { continue };
-        let variable = problem.file.relations[index];
-        if covariance[(variable, variable)].is_nan() {
-            return Err(not_stationary("a unit root moves it"));
-        }
+        let Some((solution, _)) = &solution else { continue };
+
         let (responses, mut before, mut sums) = (solution.responses(4), Dense::zeros(1, solution.shocks()), [0.0; 2]);
         for response in responses.iter().filter(|_| is_complete) {
             let change = response.rows(variable, 1) - std::mem::replace(&mut before, response.rows(variable, 1).into());

@@ -32,7 +32,7 @@ pub enum Step {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Heat {
     Scatter(usize),
-    Reweigh(Box<Population>),
+    Reweigh(Box<Population>, Vec<Mode>),
     Mutate { particles: Vec<Particle>, temperature: f64, proposal: Proposal, is_settling: bool },
     Gather(Vec<Population>, Vec<Mode>),
 }
@@ -68,7 +68,7 @@ impl Tempering {
         let rows = slot % blocks * BLOCK..(count as usize).min((slot % blocks + 1) * BLOCK);
         let heat = match step {
             Step::Scatter => Heat::Scatter(rows.len()),
-            Step::Reweigh => Heat::Reweigh(Box::new(self.runs[slot].clone())),
+            Step::Reweigh => Heat::Reweigh(Box::new(self.runs[slot].clone()), modes.to_vec()),
             Step::Gather => Heat::Gather(self.runs.clone(), modes.to_vec()),
             Step::Mutate | Step::Settle => {
                 let (run, is_settling) = (&self.runs[slot / blocks], step == Step::Settle);
@@ -148,8 +148,8 @@ impl Heat {
             }
             Self::Scatter(count) => Block::scatter(&mut path, count, || prior.unconstrain(&prior.draw(&mut rng)))
                 .map_or(Outcome::Failed("hardly any prior draw has a likelihood".into()), Outcome::Moved),
-            Self::Reweigh(mut run) => {
-                run.advance(&mut rng);
+            Self::Reweigh(mut run, modes) => {
+                run.advance(&modes, &mut rng);
                 Outcome::Reweighed(run)
             }
             Self::Mutate { particles, temperature, proposal, is_settling } => {

@@ -14,10 +14,8 @@ fn absent_and_collinear_parameters_are_named_and_left_to_the_prior() {
     scratch.run("run y.mod --data nk.csv --out run").ok();
     let verdicts: Vec<String> =
         table(&scratch, "identification-dsge").iter().map(|row| row["Verdict"].clone()).collect();
-    assert_eq!(
-        [&verdicts[0], &verdicts[2], &verdicts[4]],
-        ["set by the prior", "set by the prior", "informed by the data"]
-    );
+    assert_eq!(verdicts[0], "informed by the data", "the shock's size");
+    assert_eq!(verdicts[1..4], ["set by the prior"; 3]);
 }
 
 #[test]

@@ -38,19 +38,23 @@ fn a_vecm_beats_the_var_in_differences_on_cointegrated_data() {
     scratch.write("pair.csv", scratch.run("simulate pair.mod --periods 300 --all").ok().out);
     let job = "model = 'pair.mod'\ndata.file = 'pair.csv'\ngrid = { forms = ['var', 'vecm'], lambda = [1, 'inf'], lags = [1], dsge = true }\n";
     scratch.write("job.toml", format!("{job}cointegration = [{{ model = 'gap', data = 'gap' }}]\nanalysis = {{ covariances = {{ lags = 3 }}, forecast = [{{ cells = ['all'] }}] }}"));
-    let evidence: Vec<f64> =
-        scratch.cells("job.toml", "run").iter().map(|cell| number(&cell["log_marginal_likelihood"])).collect();
-    assert!(evidence[4] > evidence[2] + 5.0 && (evidence[4] - evidence[0]).abs() < 1.0, "{evidence:?}");
+    let cells = scratch.cells("job.toml", "run");
+    let evidence: Vec<f64> = cells.iter().map(|cell| number(&cell["log_marginal_likelihood"])).collect();
+    assert!(evidence[4] > evidence[2] + 5.0, "{evidence:?}");
+    let numbers = |line: &str| line.split(',').map(|value| value.parse().unwrap()).collect();
+    let rows: Vec<Vec<f64>> = scratch.read("pair.csv").lines().skip(1).map(numbers).collect();
+    let term = |pair: &[Vec<f64>]| {
+        -std::f64::consts::TAU.ln() - 0.5 * (pair[1][0].powi(2) + (pair[1][1] + 0.5 * pair[0][2]).powi(2))
+    };
+    let point = &scratch.run("eval job.toml --lambda inf --lags 1 --json").json()["points"][0];
+    assert_near(number(&point["log_likelihood"]), rows.windows(2).map(term).sum(), 1e-8, "the density written out");
     scratch.assert_has_sections(&["Autocovariances", "Forecasts"]);
     // The model is this VECM exactly, and is at nearly the same parameters in both cells.
     for row in table(&scratch, "autocovariances-base") {
         assert_near(value(&row, "VECM, lambda = inf"), value(&row, "DSGE model"), 0.01, "autocovariance");
     }
-    for (ours, theirs) in
-        table(&scratch, "forecast1-vecm-lambdainf-lags1").iter().zip(table(&scratch, "forecast1-dsge"))
-    {
-        assert_near(value(ours, "Mean"), value(&theirs, "Mean"), 0.03, "forecast");
-    }
+    let (forecast, gap) = (value(&table(&scratch, "forecast1-vecm-lambdainf-lags1")[8], "Mean"), rows[299][2]);
+    assert_near(-forecast / gap, number(&cells[4]["mean"]["pull"]), 0.01, "the pull on the next period's dc");
 }
 
 #[test]

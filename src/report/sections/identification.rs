@@ -1,5 +1,6 @@
 //! Which parameters the data speak about (Beltran and Draper 2008).
 
+use indexmap::IndexMap;
 use ndarray::Axis;
 
 use super::curves::density;
@@ -19,10 +20,10 @@ const NARROW: f64 = 0.5;
 const WIDE: f64 = 0.8;
 const BINS: usize = 20;
 
-/// A cell, and the sorted draws of each of its parameters.
+/// A cell, and the sorted draws of each of its parameters, whose order a job's `priors` changes.
 struct Sampled<'a> {
     result: &'a CellResult,
-    draws: Vec<Vec<f64>>,
+    draws: IndexMap<String, Vec<f64>>,
 }
 
 fn interval(draws: &[f64]) -> [f64; 2] {
@@ -33,7 +34,8 @@ pub fn section(results: &Results) -> Result<Section> {
     let mut all = Vec::new();
     for result in results.best_of_variants() {
         let columns = |draws: crate::store::Draws| {
-            draws.parameters().axis_iter(Axis(2)).map(|chains| sorted(chains.iter().copied())).collect()
+            let names = results.problem(result).prior.names().into_iter();
+            names.zip(draws.parameters().axis_iter(Axis(2)).map(|chains| sorted(chains.iter().copied()))).collect()
         };
         all.extend(results.draws(result, MOST_DRAWS)?.map(|(draws, _)| Sampled { result, draws: columns(draws) }));
     }
@@ -41,8 +43,7 @@ pub fn section(results: &Results) -> Result<Section> {
         "The rule compares central 95% intervals. A parameter is set by the prior if it is absent from the likelihood or collinear with others, or if its posterior interval is over {WIDE} times as wide as its prior's and its median lies within the prior's. Otherwise it is informed by the data if that ratio is at most {NARROW} and, where the study has other priors for the same model, its intervals under them all share a value. Any other is weakly informed."
     ))];
     for (rank, own) in all.iter().enumerate() {
-        let alike: Vec<&Sampled> =
-            all.iter().filter(|other| share_a_likelihood(results, own.result, other.result)).collect();
+        let alike: Vec<&Sampled> = all.iter().filter(|other| share_a_likelihood(results, own, other)).collect();
         let verdicts = verdicts(results, own, &alike);
         blocks.extend(if rank == 0 {
             verdicts
@@ -57,16 +58,19 @@ pub fn section(results: &Results) -> Result<Section> {
 }
 
 /// Whether two cells differ in their priors alone.
-fn share_a_likelihood(results: &Results, first: &CellResult, second: &CellResult) -> bool {
-    let means: Vec<f64> =
-        first.assessment().iter().flat_map(|done| &done.parameters).map(|summary| summary.mean).collect();
-    let at_means = |result: &CellResult| {
-        results.problem(result).likelihood(result.cell.var).log_likelihood(&means).unwrap_or(f64::NAN)
+fn share_a_likelihood(results: &Results, first: &Sampled, second: &Sampled) -> bool {
+    let at_means = |one: &Sampled| {
+        let means = one.draws.keys().map(|name| Some(crate::data::mean(first.draws.get(name)?)));
+        results
+            .problem(one.result)
+            .likelihood(one.result.cell.var)
+            .log_likelihood(&means.collect::<Option<Vec<_>>>()?)
+            .ok()
     };
-    first.cell == second.cell
-        || (first.cell.var == second.cell.var
-            && results.problem(first).prior.names() == results.problem(second).prior.names()
-            && (at_means(first) - at_means(second)).abs() < 1e-8)
+    first.result.cell == second.result.cell
+        || (first.result.cell.var == second.result.cell.var
+            && first.draws.len() == second.draws.len()
+            && at_means(first).zip(at_means(second)).is_some_and(|(ours, theirs)| (ours - theirs).abs() < 1e-8))
 }
 
 fn rank(problem: &Problem) -> String {
@@ -110,7 +114,7 @@ fn verdicts(results: &Results, own: &Sampled, alike: &[&Sampled]) -> Vec<Block> 
         };
         let shared = alike
             .iter()
-            .map(|other| interval(&other.draws[index]))
+            .map(|other| interval(&other.draws[&prior.name]))
             .fold([low, high], |a, b| [a[0].max(b[0]), a[1].min(b[1])]);
         let (ratio, agree) = ((high - low) / (to - from), shared[0] <= shared[1]);
         let standing = problem.identification().map(|found| found.standings[index]);
@@ -162,16 +166,18 @@ fn verdicts(results: &Results, own: &Sampled, alike: &[&Sampled]) -> Vec<Block> 
 fn sensitivity(results: &Results, alike: &[&Sampled]) -> [Block; 3] {
     let name = |one: &Sampled| results.study.variants[one.result.cell.variant].name.clone();
     let (labels, id) = (results.problem(alike[0].result).parameter_labels(), &alike[0].result.cell.id);
-    let rows = labels.iter().enumerate().map(|(index, label)| {
+    let rows = alike[0].draws.keys().zip(&labels).map(|(parameter, label)| {
         let figures = alike.iter().flat_map(|one| {
-            let [low, high] = interval(&one.draws[index]);
-            [crate::data::mean(&one.draws[index]), low, high].map(|figure| Entry::beside(figure, (high - low) / 4.0))
+            let [low, high] = interval(&one.draws[parameter]);
+            [crate::data::mean(&one.draws[parameter]), low, high]
+                .map(|figure| Entry::beside(figure, (high - low) / 4.0))
         });
         [label.into()].into_iter().chain(figures).collect()
     });
     let titles = alike.iter().flat_map(|one| [format!("{}: mean", name(one)), "95% from".into(), "to".into()]);
-    let panels = labels.iter().enumerate().map(|(index, label)| {
+    let panels = alike[0].draws.keys().zip(&labels).map(|(parameter, label)| {
         let curves = alike.iter().enumerate().map(|(line, one)| {
+            let index = one.draws.get_index_of(parameter).unwrap_or_default();
             let support = results.problem(one.result).prior.marginals[index].support;
             let curve = density(one.draws[index].iter().copied(), [support.lower, support.upper]);
             let peak = curve.iter().fold(0.0, |highest, point| point.1.max(highest));
