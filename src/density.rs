@@ -78,8 +78,8 @@ pub trait Density {
     /// Gives the same value as `log_density`, and writes its gradient.
     fn log_density_with_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection>;
 
-    /// After a rejection for indeterminacy or instability: writes a direction across that edge, of any length and
-    /// sign, and says whether it could.
+    /// After a rejection for indeterminacy or instability: writes the slopes of a function that is one at
+    /// that point and zero on the edge, and says whether it could.
     fn edge_normal(&mut self, _normal: &mut [f64]) -> bool {
         false
     }

@@ -197,4 +197,8 @@ impl Density for Unweighted {
         self.0.pull(gradient);
         finite(gradient.iter().sum()).map(|_| value)
     }
+
+    fn edge_normal(&mut self, normal: &mut [f64]) -> bool {
+        self.0.edge_normal(normal)
+    }
 }

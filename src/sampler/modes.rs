@@ -17,6 +17,8 @@ const MOST_MODES: usize = 6;
 const LEAST_WEIGHT: f64 = 1e-3;
 /// In units of the scales; a direction with less curvature counts as flat.
 const LEAST_CURVATURE: f64 = 1e-3;
+/// An edge within so many standard deviations cuts a mode about in half.
+const NEAR_EDGE: f64 = 0.1;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Peak {
@@ -65,7 +67,7 @@ pub fn weighty_modes(highest_first: impl Iterator<Item = Mode>) -> Vec<Mode> {
 }
 
 impl Mode {
-    /// By differences of the gradient, which takes two evaluations for each coordinate.
+    /// By differences of the gradient.
     pub fn at(density: &mut dyn Density, peak: Peak, scales: &[f64]) -> Self {
         const STEP: f64 = 1e-4;
         let size = scales.len();
@@ -88,7 +90,16 @@ impl Mode {
                 curvature.set_column(coordinate, &(known.iter().sum::<Vector>() / known.len() as f64));
             }
         }
-        if !irregular.is_empty() {
+        if irregular.is_empty() {
+            irregular.extend((0..size).filter(|&i| {
+                let reach = NEAR_EDGE * scales[i] / curvature[(i, i)].max(1.0).sqrt();
+                [-reach, reach].into_iter().any(|step| {
+                    let mut point = peak.point.clone();
+                    point[i] += step;
+                    density.log_density(&point).is_err_and(|cause| cause.is_beyond_edge())
+                })
+            }));
+        } else {
             // Away from an edge, the density falls by its slope too, and that sets the width across it.
             curvature.ger(1.0, &centre, &centre, 1.0);
         }
@@ -117,7 +128,7 @@ impl Mode {
         }
     }
 
-    /// A climb stops wherever it meets an edge. Such a peak is no mode of its own unless a valley parts it from each
+    /// A climb may stall at an edge. Such a peak is no mode of its own unless a valley parts it from each
     /// higher one.
     pub fn unless_stalled(density: &mut dyn Density, peak: Peak, higher: &[Peak], scales: &[f64]) -> Option<Self> {
         let mode = Self::at(density, peak, scales);
@@ -137,9 +148,9 @@ impl Mode {
         (mode.irregular.is_empty() || higher.iter().all(&mut is_parted_from)).then_some(mode)
     }
 
-    /// That `at` takes.
+    /// That `at` takes, at most.
     pub fn evaluations(dimension: usize) -> u64 {
-        2 * dimension as u64 + 1
+        4 * dimension as u64 + 1
     }
 
     /// Whether a point is within a standard deviation.

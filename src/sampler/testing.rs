@@ -20,6 +20,8 @@ pub struct Target {
     /// Weight, mean and precision.
     parts: Vec<(f64, Vector, Dense)>,
     is_cut: bool,
+    /// The first coordinate of the last point refused.
+    beyond: f64,
 }
 
 impl Target {
@@ -31,7 +33,7 @@ impl Target {
             factor.fill_diagonal(deviation);
             (weight, Vector::repeat(SIZE, mean), (&factor * factor.transpose()).try_inverse().unwrap())
         };
-        Self { parts: parts.iter().map(part).collect(), is_cut }
+        Self { parts: parts.iter().map(part).collect(), is_cut, beyond: 0.0 }
     }
 
     pub fn normal() -> Self {
@@ -40,11 +42,16 @@ impl Target {
 
     /// A prior for the others.
     pub fn wide() -> Self {
-        Self { parts: vec![(1.0, Vector::zeros(SIZE), Dense::identity(SIZE, SIZE) / 25.0)], is_cut: false }
+        Self { parts: vec![(1.0, Vector::zeros(SIZE), Dense::identity(SIZE, SIZE) / 25.0)], is_cut: false, beyond: 0.0 }
     }
 
     pub fn half_normal() -> Self {
         Self::new(&[(1.0, 0.0, 1.0)], true)
+    }
+
+    /// Cut off two deviations above its mean, so that its top is on the edge.
+    pub fn tail() -> Self {
+        Self::new(&[(1.0, -2.0, 1.0)], true)
     }
 
     /// As `two_modes`, but neither is a needle beside the other.
@@ -65,6 +72,7 @@ impl Density for Target {
 
     fn log_density_with_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection> {
         if self.is_cut && point[0] < 0.0 {
+            self.beyond = point[0];
             return Err(Rejection::Indeterminate);
         }
         let term = |(weight, mean, precision): &(f64, Vector, Dense)| {
@@ -82,7 +90,7 @@ impl Density for Target {
 
     /// Somewhat askew, as at a curved edge.
     fn edge_normal(&mut self, normal: &mut [f64]) -> bool {
-        normal.copy_from_slice(&[1.0, 0.05, 0.0, 0.0, 0.0, 0.0]);
+        normal.copy_from_slice(&[1.0, 0.05, 0.0, 0.0, 0.0, 0.0].map(|slope| slope / self.beyond));
         true
     }
 }

@@ -6,7 +6,7 @@ use super::testing::{SIZE, Target, find_modes, sample};
 use super::*;
 use crate::density::Density;
 use crate::diagnostics::ParameterDiagnostics;
-use crate::linalg::testing::{assert_near, gaussian};
+use crate::linalg::testing::{assert_near, gaussian, seeded};
 
 const ALL: [Moves; 4] = [Moves::AdaptiveWalk, Moves::Metropolis(0.1), Moves::Nuts, Moves::RandomWalk(40.0)];
 
@@ -145,6 +145,15 @@ fn a_chain_in_a_mode_that_no_search_found_brings_it_to_light() {
     assert_eq!(unforeseen_modes(&mut target, &rounds[..3], &modes[..1], &[1.0; SIZE]).1, 0);
     let found = unforeseen_modes(&mut target, &rounds, &modes[..1], &[1.0; SIZE]).0;
     assert_near(found[0].log_mass, modes[1].log_mass, 1e-3);
+}
+
+#[test]
+fn a_climb_slides_along_an_edge_to_the_top() {
+    let top = Target::normal().log_density(&[2.0; SIZE]).unwrap() - 2.0;
+    for start in gaussian(&mut seeded(3), SIZE, 10).abs().column_iter() {
+        let peak = climb(&mut Target::tail(), start.as_slice(), &[1.0; SIZE], None).0.unwrap();
+        assert_near(peak.log_density, top, 0.02);
+    }
 }
 
 #[test]

@@ -7,7 +7,8 @@ use super::solver::Solver;
 use crate::model::{Column, PointAdjoint};
 
 impl Solver {
-    /// Adds the gradient of the log modulus of the root that made `solve` fail. `None` if no root did.
+    /// Adds the gradient of the log modulus of the root that made `solve` fail, over how far that is past the cutoff.
+    /// `None` if no root did.
     ///
     /// A root z makes `P(z) = Az² + Bz + C` singular. For its null vectors u and v, `dz = -uᵀ dP v / uᵀ P'(z) v`.
     pub fn add_edge_normal(&mut self, normal: &mut [f64]) -> Option<()> {
@@ -32,8 +33,9 @@ impl Solver {
         let weighted = terms.map(|(entry, row, col, power)| (entry, left[row] * root.powi(power) * right[col], power));
         let slope: c64 =
             weighted.clone().map(|(entry, weight, power)| f64::from(power) * self.point.jacobian[entry] * weight).sum();
+        let excess = (stray.modulus() / self.stability.cutoff).ln();
         let mut adjoint = PointAdjoint::new(&self.point);
-        weighted.for_each(|(entry, weight, _)| adjoint.jacobian[entry] = -(weight / slope).re);
+        weighted.for_each(|(entry, weight, _)| adjoint.jacobian[entry] = -(weight / slope).re / excess);
         self.point.add_gradient(&adjoint, normal);
         Some(())
     }

@@ -95,21 +95,24 @@ fn lyapunov_doubling_matches_the_kronecker_formula() {
 }
 
 #[test]
-fn the_normal_of_an_edge_is_the_slope_of_the_stray_roots_log_modulus() {
+fn the_normal_of_an_edge_is_the_relative_slope_of_the_stray_roots_log_modulus() {
     let text = "var x y; varexo e; parameters a b c; model; x = a*x(-1) + b*x(-2) + e; y = c*y(+1) + x; end;
         estimated_params; a, 0; b, 0; c, 0; end;";
     let mut solver = Solver::new(compiled(text), Stability::STATIONARY);
     // The roots are 1/c, and those of z² = az + b: first a complex pair, and then 1.5 and -0.5.
     let cases = [
-        ([0.5, -1.2, 0.5], [0.0, -0.5 / 1.2, 0.0]),
-        ([1.0, 0.75, 0.5], [0.5, 1.0 / 3.0, 0.0]),
-        ([0.1, 0.1, -1.25], [0.0, 0.0, 0.8]),
+        ([0.5, -1.2, 0.5], 1.2_f64.sqrt(), [0.0, -0.5 / 1.2, 0.0]),
+        ([1.0, 0.75, 0.5], 1.5, [0.5, 1.0 / 3.0, 0.0]),
+        ([0.1, 0.1, -1.25], 0.8, [0.0, 0.0, 0.8]),
     ];
-    for (theta, expected) in cases {
+    for (theta, modulus, expected) in cases {
         let mut normal = [0.0; 3];
         assert!(solver.solve(&theta).unwrap_err().is_beyond_edge());
         solver.add_edge_normal(&mut normal).unwrap();
-        normal.into_iter().zip(expected).for_each(|(found, slope)| assert_near(found, slope, 1e-6));
+        normal
+            .into_iter()
+            .zip(expected)
+            .for_each(|(found, slope)| assert_near(found * (modulus / Stability::STATIONARY.cutoff).ln(), slope, 1e-6));
     }
     solver.solve(&[0.1, 0.1, 0.5]).unwrap();
     assert!(solver.add_edge_normal(&mut [0.0; 3]).is_none());

@@ -40,7 +40,7 @@ impl Inquirer<'_> {
         let found = match &self.inquiry.request {
             Request::Covariances { .. } => self.draw_by_draw(0, [(0, &self.mode()?)])?,
             Request::Benchmarks(request) => self.benchmark(request, slot)?,
-            Request::Maximum(searches) => self.maximise(*searches, slot),
+            Request::Maximum(searches) => self.maximise(*searches, slot)?,
             Request::Surface(surface) => self.surface(surface, slot)?,
             Request::Recovery(recovery) => self.recover(recovery, slot),
             Request::Bvar(bvar) => self.gibbs_chain(bvar, slot)?,

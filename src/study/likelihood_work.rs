@@ -1,7 +1,7 @@
 //! Analyses of the likelihood itself: its maxima, its surfaces, and what it recovers from artificial data.
 
 use ndarray::{Array1, Array2, arr0};
-use rand::Rng;
+use rand::{Rng, RngExt};
 
 use super::inquirer::Inquirer;
 use super::worker::Interruptible;
@@ -14,6 +14,9 @@ use crate::sampler::{Peak, climb, robust_search};
 
 /// Without a range, an axis reaches so many posterior deviations to each side.
 const REACH: f64 = 6.0;
+
+/// A surface goes through the likeliest of the posterior mean and so many draws.
+const CENTRES: usize = 20;
 
 /// Why a point of a surface has no likelihood, or that it has one.
 #[derive(Clone, Copy)]
@@ -47,10 +50,18 @@ impl Inquirer<'_> {
         found
     }
 
-    pub(super) fn maximise(&self, searches: Searches, start: usize) -> Collection {
-        let mut density = self.unweighted(self.problem.likelihood(self.cell.var));
-        let peak = self.search(&mut density, searches.points, &mut self.stream("maximum", start));
-        self.reported(peak.ok_or(Rejection::NotFinite))
+    /// Every fourth search has the cell's draws as its points, since random ones may all be far from the top.
+    pub(super) fn maximise(&self, searches: Searches, start: usize) -> Result<Collection> {
+        let (problem, mut rng) = (self.problem, self.stream("maximum", start));
+        let mut density = self.unweighted(problem.likelihood(self.cell.var));
+        let peak = if start.is_multiple_of(4) {
+            let draws = self.draws(self.inquiry.draws.max(searches.points))?;
+            let draw = |rng: &mut _| problem.prior.unconstrain(&draws[RngExt::random_range(rng, 0..draws.len())]);
+            robust_search(&mut density, &problem.scales, searches.points.div_ceil(10), &mut rng, draw)
+        } else {
+            self.search(&mut density, searches.points, &mut rng)
+        };
+        Ok(self.reported(peak.ok_or(Rejection::NotFinite)))
     }
 
     /// One artificial sample, and the best of a climb from the truth and of the robust searches.
@@ -70,11 +81,20 @@ impl Inquirer<'_> {
         }))
     }
 
-    /// One slice across the first axis, with all other parameters at their posterior means.
+    /// One slice across the first axis, with all other parameters at the centre.
     pub(super) fn surface(&self, request: &Surface, slice: usize) -> Result<Collection> {
         let (problem, draws, count) = (self.problem, self.draws(self.inquiry.draws)?, request.points);
         let series = |index: usize| draws.iter().map(|draw| draw[index]).collect::<Vec<f64>>();
-        let mut theta: Vec<f64> = (0..problem.prior.dimension()).map(|index| mean(&series(index))).collect();
+        // The mean of a curved posterior lies off its ridge.
+        let (means, mut whole) = (
+            (0..problem.prior.dimension()).map(|index| mean(&series(index))).collect(),
+            problem.likelihood(self.cell.var),
+        );
+        let spread = draws.iter().step_by(draws.len().div_ceil(CENTRES)).cloned();
+        let heights = spread
+            .chain([means])
+            .map(|theta: Vec<f64>| (whole.log_likelihood(&theta).unwrap_or(f64::NEG_INFINITY), theta));
+        let mut theta = heights.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1;
         let names = problem.prior.names();
         let axis = |(name, range): (&String, &Option<[f64; 2]>)| {
             let index = names.iter().position(|other| other == name)?;

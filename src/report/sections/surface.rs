@@ -99,7 +99,7 @@ pub fn blocks(subject: &Subject, request: &Surface) -> Option<Vec<Block>> {
                 .map(Key::Fill)
                 .into_iter()
                 .zip(labels)
-                .chain([(Key::Fill(Ink::of_line(4)), "posterior mean".into())])
+                .chain([(Key::Fill(Ink::of_line(4)), "the centre".into())])
                 .collect(),
             "The log likelihood",
         )
@@ -131,7 +131,7 @@ pub fn blocks(subject: &Subject, request: &Surface) -> Option<Vec<Block>> {
     };
     let over = grid.names.iter().map(|name| name.as_str()).collect::<Vec<_>>().join(", ");
     let caption = format!(
-        "{what}{series} over {over}, with the other parameters at their posterior means in cell {}. The highest is {highest:.2}.",
+        "{what}{series} over {over}, with the other parameters at the centre: a point of high likelihood from the posterior of cell {}. The highest is {highest:.2}.",
         subject.result.cell.id
     );
     let table = grid.table((0..grid.heights.len()).filter(|&point| grid.heights[point] >= top));
