@@ -1,5 +1,7 @@
 //! A table, and its forms.
 
+use std::f64::consts::LN_10;
+
 use comfy_table::{CellAlignment, presets};
 
 #[derive(Clone, Debug)]
@@ -7,8 +9,8 @@ pub enum Entry {
     Text(String),
     /// A value, and the decimals to show. One that is not a number is blank.
     Number(f64, usize),
-    /// With a power of ten where it is far from one.
-    Scientific(f64),
+    /// By their logarithm, since they can be beyond any float.
+    LogOdds(f64),
 }
 
 impl Entry {
@@ -35,9 +37,14 @@ impl Entry {
     pub fn shown(&self) -> String {
         match *self {
             Self::Text(ref text) => text.clone(),
-            Self::Number(value, _) | Self::Scientific(value) if value.is_nan() => String::new(),
-            Self::Scientific(value) if (1e-3..1e5).contains(&value.abs()) => Self::rounded(value).shown(),
-            Self::Scientific(value) => format!("{value:.1e}"),
+            Self::Number(value, _) | Self::LogOdds(value) if value.is_nan() => String::new(),
+            Self::LogOdds(log) if log.is_infinite() || (1e-3..1e5).contains(&log.exp()) => {
+                Self::rounded(log.exp()).shown()
+            }
+            Self::LogOdds(log) => {
+                let power = ((log - 0.995_f64.ln()) / LN_10).floor();
+                format!("{:.1}e{power}", (log - power * LN_10).exp())
+            }
             Self::Number(value, decimals) if value.abs() >= 1e9 => format!("{value:.*e}", decimals.min(2)),
             Self::Number(value, decimals) => {
                 format!("{:.decimals$}", if value.abs() < 0.5 * 0.1_f64.powi(decimals as i32) { 0.0 } else { value })
@@ -96,13 +103,13 @@ impl Table {
                 text.to_owned()
             }
         };
+        // Adding zero takes the sign off a negative zero.
+        let digits = |value: f64| format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned();
         let field = |entry: &Entry| match *entry {
             Entry::Text(ref text) => inert(text),
-            Entry::Number(value, _) | Entry::Scientific(value) if value.is_nan() => String::new(),
-            Entry::Number(value, _) | Entry::Scientific(value) => {
-                // Adding zero takes the sign off a negative zero.
-                format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned()
-            }
+            Entry::Number(value, _) if !value.is_nan() => digits(value),
+            Entry::LogOdds(log) if log.exp().is_normal() => digits(log.exp()),
+            _ => entry.shown(),
         };
         let mut writer = csv::Writer::from_writer(Vec::new());
         let lines = [self.header.iter().map(|title| inert(title)).collect::<Vec<_>>()]
@@ -143,4 +150,10 @@ fn escape_latex(text: &str) -> String {
         _ => c.into(),
     };
     text.chars().map(escape).collect()
+}
+
+#[test]
+fn odds_beyond_any_float_keep_their_power_of_ten() {
+    let shown = [1_200.0, -1_200.0, 9.97e7_f64.ln(), 2.5_f64.ln()].map(|log| Entry::LogOdds(log).shown());
+    assert_eq!(shown, ["1.4e521", "7.0e-522", "1.0e8", "2.50"]);
 }

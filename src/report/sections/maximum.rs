@@ -83,7 +83,7 @@ pub fn blocks(subject: &Subject, searches: Searches) -> Result<Option<Vec<Block>
     };
     Ok(Some(vec![
         Block::Text(format!(
-            "{}. The highest log likelihood within the bounds is {height:.2}, which {} of {} searches reached. Each starts from the best of {} random points, and takes annealing, quasi-Newton, simplex and conjugate-gradient steps in turn until none gains. The likelihood intervals come from draws under flat priors.{doubt}",
+            "{}. The highest log likelihood within the bounds is {height:.2}, which {} of {} searches reached. Three in four start from the best of {} random points, and the others from posterior draws. Each takes annealing, quasi-Newton, simplex and conjugate-gradient steps in turn until none gains. The likelihood intervals come from draws under flat priors.{doubt}",
             subject.title(),
             groups[0].len(),
             searches.starts,

@@ -19,10 +19,6 @@ pub fn strength(log_factor: f64) -> &'static str {
     }
 }
 
-fn odds(log: f64) -> Entry {
-    Entry::Scientific(log.exp())
-}
-
 pub fn section(results: &Results) -> Section {
     let mut blocks = vec![Block::Text(
         "All models have the same prior probability, and only those that explain the same observations are compared."
@@ -49,7 +45,7 @@ fn ranking(results: &Results) -> Table {
             result.cell.id.as_str().into(),
             Entry::Number(result.log_marginal_likelihood(), 2),
             Entry::Number(result.probability, 3),
-            odds(gap),
+            Entry::LogOdds(gap),
             Entry::Number(2.0 * gap, 1),
             words.into(),
         ]
@@ -109,7 +105,13 @@ fn against_base(results: &Results, result: &CellResult) -> Option<Block> {
             } else {
                 String::new()
             };
-            vec![estimator.into(), Entry::Number(theirs, 2), Entry::Number(ours, 2), odds(ours - theirs), words.into()]
+            vec![
+                estimator.into(),
+                Entry::Number(theirs, 2),
+                Entry::Number(ours, 2),
+                Entry::LogOdds(ours - theirs),
+                words.into(),
+            ]
         });
     let header = [
         "Estimator".into(),
