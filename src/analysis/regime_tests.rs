@@ -19,7 +19,14 @@ const MODEL: &str = "var x y; varexo e; parameters rho mu rho_1 mu_1 size_1; sho
 const THETA: [f64; 6] = [0.5, 0.8, 0.3, 1.5, 0.4, -1.0];
 
 fn with_break(row: usize, transition: usize) -> ModFile {
-    let mut file = read(MODEL);
+    broken(read(MODEL), row, transition)
+}
+
+fn trending() -> ModFile {
+    read(&format!("{MODEL} observation_trends; y (mu / 10); end;"))
+}
+
+fn broken(mut file: ModFile, row: usize, transition: usize) -> ModFile {
     let quantities = file.quantities();
     file.stand_ins = ["rho", "mu", "stderr_e"]
         .into_iter()
@@ -77,10 +84,12 @@ fn the_filter_and_the_smoother_cross_a_break_as_the_joint_normal_does() {
 #[test]
 fn equal_regimes_give_the_likelihood_without_a_break() {
     let (data, theta) = (gaussian(&mut seeded(2), 40, 1), [0.5, 0.8, 0.3, 0.5, 0.8, 0.3]);
+    let gappy = data.map_with_location(|row, _, value| if row % 7 == 1 { f64::NAN } else { value });
     let [broken, whole] = [with_break(20, 17), read(MODEL)].map(|file| {
         let spec = VarSpec { prior_weight: f64::INFINITY, ..VarSpec::plain(2, true) };
         [
             Likelihood::of_dsge(solver(&file), &data, 3, Opening::Stationary),
+            Likelihood::of_dsge(solver(&file), &gappy, 0, Opening::Wide(10.0)),
             Likelihood::of_var(solver(&file), &data, 3, spec),
         ]
         .map(|mut form| form.log_likelihood(&theta).unwrap())
@@ -110,6 +119,7 @@ fn gradients_cross_breaks_and_relations() {
     let forms = [
         Likelihood::of_dsge(solver(&file), &data, 2, Opening::Stationary),
         Likelihood::of_dsge(solver(&file), &gappy, 14, Opening::Stationary),
+        Likelihood::of_dsge(solver(&broken(trending(), 15, 13)), &gappy, 0, Opening::Wide(10.0)),
         Likelihood::of_var(solver(&file), &data, 2, spec),
         Likelihood::of_var(solver(&file.observing_relations(1)), &both, 2, VarSpec { relations: 1, ..spec }),
     ];

@@ -95,3 +95,10 @@ fn cramer_von_mises(statistic: f64) -> f64 {
     };
     arguments.map(term).sum()
 }
+
+#[test]
+fn the_limiting_distribution_has_anderson_and_darlings_percentiles() {
+    for (statistic, share) in [(0.347_30, 0.9), (0.461_36, 0.95), (0.743_46, 0.99), (1.167_86, 0.999)] {
+        crate::linalg::testing::assert_near(cramer_von_mises(statistic), share, 5e-6);
+    }
+}

@@ -1,4 +1,4 @@
-use ndarray::{Array2, Array3, s};
+use ndarray::{Array2, Array3, Axis, s};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
@@ -42,4 +42,29 @@ fn only_chains_that_agree_converge() {
     for length in [0, 1, 2, 50] {
         assert!(!Convergence::of(Array3::zeros((4, length, 2)).view()).has_converged(1.0));
     }
+}
+
+#[test]
+fn each_figure_alone_withholds_the_verdict_and_sets_the_shortfall() {
+    let with = |mpsrf, rhat, ess_bulk| {
+        let figures =
+            |rhat, ess_bulk| ParameterDiagnostics { rhat, ess_bulk, ess_tail: 1e3, mcse_mean: 0.0, psrf: 1.0 };
+        Convergence { mpsrf, parameters: vec![figures(1.0, 1e3), figures(rhat, ess_bulk)] }
+    };
+    for (found, shortfall) in [(with(1.3, 1.0, 1e3), 3.0), (with(1.0, 1.02, 1e3), 2.0), (with(1.0, 1.0, 100.0), 4.0)] {
+        assert!(!found.has_converged(400.0));
+        assert_near(found.shortfall(400.0), shortfall, 1e-9);
+    }
+    assert!(with(1.09, 1.009, 400.0).has_converged(400.0));
+    assert!(!with(1.0, f64::NAN, 1e3).has_converged(400.0));
+}
+
+#[test]
+fn draws_that_cannot_give_a_figure_give_none() {
+    let one_chain = autoregression(1, 100, 0.0);
+    assert!(ParameterDiagnostics::of(one_chain.view()).psrf.is_nan());
+    assert!(within_and_between(one_chain.insert_axis(Axis(2)).view()).is_none());
+    assert!(within_and_between(Array3::zeros((4, 1, 2)).view()).is_none());
+    assert!(effective_size(autoregression(4, 2, 0.0).view()).is_nan());
+    assert!(effective_size(Array2::from_elem((4, 70), 0.1).view()).is_nan());
 }

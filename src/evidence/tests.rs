@@ -1,10 +1,10 @@
-use ndarray::Axis;
+use ndarray::{Array3, Axis};
 
 use super::*;
 use crate::density::Density;
-use crate::linalg::testing::{assert_near, seeded};
-use crate::sampler::Moves;
-use crate::sampler::testing::{LOG_MASS, Target, find_modes, sample};
+use crate::linalg::testing::{assert_near, gaussian, seeded};
+use crate::sampler::testing::{LOG_MASS, SIZE, Target, find_modes, sample};
+use crate::sampler::{Mixture, Mode, Moves};
 
 fn estimates(target: &mut Target) -> (Estimate, [f64; 7]) {
     let (proposal, points) = sample(target, Moves::Metropolis(0.1));
@@ -43,4 +43,29 @@ fn a_cut_halves_the_mass_and_withholds_laplace() {
 fn probabilities_survive_huge_logs() {
     let shares = probabilities(&[-1e5, -1e5 + 3_f64.ln()]);
     assert_near(shares[0], 0.25, 1e-10);
+}
+
+#[test]
+fn the_bridges_standard_error_is_its_spread_over_replications() {
+    let (mut target, mut rng) = (Target::normal(), seeded(2));
+    let peak = find_modes(&mut target).remove(0).peak;
+    // The scales cap the covariance, so wide ones leave it exact.
+    let mut modes = [Mode::at(&mut target, peak, &[10.0; SIZE])];
+    let factor = modes[0].covariance.clone().cholesky().unwrap().unpack();
+    modes[0].covariance *= 0.5;
+    let mixture = Mixture::at_modes(&modes);
+    // With few draws of one kind, that kind's term is most of the variance.
+    for (draws, proposals) in [(100, 2_000), (1_000, 200)] {
+        let mut squared_score = || {
+            let points = (&factor * gaussian(&mut rng, SIZE, 2 * draws)).add_scalar(2.0);
+            let points = Array3::from_shape_vec((2, draws, SIZE), points.data.into()).unwrap();
+            let log_densities = points.map_axis(Axis(2), |point| target.log_density(&point.to_vec()).unwrap());
+            let weighed = WeighedDraws::new(&mixture, points.view(), log_densities.view());
+            assert!(weighed.bridge(draws, &[LOG_MASS]).value.is_nan());
+            let found = weighed.bridge(draws, &importance_weights(&mut target, &mixture, &mut rng, proposals));
+            ((found.value - LOG_MASS) / found.standard_error).powi(2)
+        };
+        // Three standard errors of a mean of 200 chi-squares.
+        assert_near((0..200).map(|_| squared_score()).sum::<f64>() / 200.0, 1.0, 0.3);
+    }
 }

@@ -114,6 +114,9 @@ fn the_dsge_var_matches_its_textbook_formula_and_its_limit() {
             stacked = stacked.insert_column(0, 1.0);
         }
         let k = moments.nrows() - n;
+        let least = VarSpec::plain(lags, constant).least_weight(n, 40);
+        assert_near(least, (k + n) as f64 / rows, 1e-15);
+        assert_eq!([least, 0.999 * least].map(|weight| at(weight).log_likelihood(&[]).is_ok()), [true, false]);
         let regression = |moments: &Dense| {
             let (xx, xy) = (moments.view((0, 0), (k, k)).into_owned(), moments.view((0, k), (k, n)));
             let coefficients = xx.clone().try_inverse().unwrap() * xy;
@@ -133,6 +136,20 @@ fn the_dsge_var_matches_its_textbook_formula_and_its_limit() {
             normal_density(&(stacked.columns(k, n) - stacked.columns(0, k) * coefficients).transpose(), &covariance);
         assert_near(at(f64::INFINITY).log_likelihood(&[]).unwrap(), limit, 1e-8);
         assert_near(at(1e6).log_likelihood(&[]).unwrap(), limit, 0.02);
+    }
+}
+
+#[track_caller]
+fn assert_gradient(density: &mut dyn Density, point: &[f64]) {
+    let mut gradient = vec![0.0; point.len()];
+    assert_eq!(density.log_density_with_gradient(point, &mut gradient), density.log_density(point));
+    for (index, slope) in gradient.into_iter().enumerate() {
+        let mut at = |step: f64| {
+            let mut moved = point.to_vec();
+            moved[index] += step;
+            density.log_density(&moved).unwrap()
+        };
+        assert_near(slope, (at(1e-5) - at(-1e-5)) / 2e-5, 1e-6 * slope.abs().max(1.0));
     }
 }
 
@@ -168,17 +185,9 @@ fn gradients_match_finite_differences_through_every_stage() {
         });
         for likelihood in forms.into_iter().map(|(data, var)| likelihood_of(model.clone(), data, 3, var)).chain(others)
         {
-            let mut posterior = Posterior::new(prior.clone(), likelihood);
-            let (point, mut gradient) = (prior.unconstrain(&prior.start()), vec![0.0; prior.dimension()]);
-            assert_eq!(posterior.log_density_with_gradient(&point, &mut gradient), posterior.log_density(&point));
-            for (index, slope) in gradient.into_iter().enumerate() {
-                let mut at = |step: f64| {
-                    let mut moved = point.clone();
-                    moved[index] += step;
-                    posterior.log_density(&moved).unwrap()
-                };
-                assert_near(slope, (at(1e-5) - at(-1e-5)) / 2e-5, 1e-6 * slope.abs().max(1.0));
-            }
+            let (mut posterior, point) = (Posterior::new(prior.clone(), likelihood), prior.unconstrain(&prior.start()));
+            assert_gradient(&mut posterior, &point);
+            assert_gradient(&mut Unweighted(posterior), &point);
         }
     }
 }
@@ -207,4 +216,20 @@ fn the_diffuse_likelihood_of_levels_is_the_stationary_one_of_their_changes() {
         |presample| likelihood_of(without_roots.clone(), &changes, presample, None).log_likelihood(&[]).unwrap();
     assert_near(diffuse(0), stationary(0) - 0.5 * TAU.ln(), 1e-9);
     assert_near(diffuse(2), stationary(2), 1e-9);
+}
+
+#[test]
+fn the_diffuse_likelihood_is_the_limit_of_a_wide_start() {
+    let model = compiled(
+        "var p y z; varexo e u v; shocks; var e = 1; var u = 1; var v = 1; end; varobs y z;
+        model; p = p(-1) + e; y = 3 + 2*p + u; z = 1 - 0.5*p + v; end; initval; y = 3; z = 1; end;",
+    );
+    let (data, width) = (gaussian(&mut seeded(6), 8, 2), 1e6);
+    let covariance = Dense::from_fn(16, 16, |row, col| {
+        [2.0, -0.5][row % 2] * [2.0, -0.5][col % 2] * (width + (row.min(col) / 2 + 1) as f64) + f64::from(row == col)
+    });
+    let errors = Dense::from_fn(16, 1, |row, _| data[(row / 2, row % 2)] - [3.0, 1.0][row % 2]);
+    let mut diffuse =
+        Likelihood::of_dsge(Solver::new(model, Stability::UNIT_ROOTS_ALLOWED), &data, 0, Opening::Diffuse);
+    assert_near(diffuse.log_likelihood(&[]).unwrap(), normal_density(&errors, &covariance) + 0.5 * width.ln(), 1e-4);
 }

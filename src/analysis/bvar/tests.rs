@@ -1,6 +1,6 @@
 use std::f64::consts::TAU;
 
-use statrs::distribution::{Continuous, ContinuousCDF, Gamma, Normal as Bell};
+use statrs::distribution::{Continuous, ContinuousCDF, Gamma, MultivariateStudent, Normal as Bell};
 
 use super::evidence::log_stable_share;
 use super::gibbs::Normal;
@@ -100,6 +100,27 @@ fn chibs_estimate_is_the_normal_density_where_the_covariance_is_known() {
     let gibbs = Gibbs::new(&layout, prior, &stacked).unwrap();
     let chain = gibbs.run(200, &mut rng, &|| false).unwrap().unwrap();
     assert_near(chib(&gibbs, &chain.draws, &mut rng).unwrap(), expected, 0.01);
+}
+
+#[test]
+fn chibs_estimate_is_the_product_of_student_densities_where_the_coefficients_are_known() {
+    let (layout, mut rng) = (Layout::new(VarSpec::plain(1, false), vec![true, false, false]), seeded(8));
+    let (size, stacked) = (layout.entries.len(), layout.spec.stack(&gaussian(&mut rng, 11, 3), 1..11));
+    let (mut squares, mut expected) = (2.0 * Dense::identity(3, 3), 0.0);
+    let prior = NormalWishart {
+        mean: Vector::zeros(size),
+        covariance: 1e-12 * Dense::identity(size, size),
+        squares: squares.clone(),
+        freedom: 5.0,
+    };
+    for (row, freedom) in stacked.columns(3, 3).row_iter().zip((3..).map(f64::from)) {
+        let student = MultivariateStudent::new(vec![0.0; 3], (&squares / freedom).data.into(), freedom).unwrap();
+        expected += student.ln_pdf(&row.iter().copied().collect::<Vec<f64>>().into());
+        squares += row.tr_mul(&row);
+    }
+    let gibbs = Gibbs::new(&layout, prior, &stacked).unwrap();
+    let chain = gibbs.run(50, &mut rng, &|| false).unwrap().unwrap();
+    assert_near(chib(&gibbs, &chain.draws, &mut rng).unwrap(), expected, 1e-4);
 }
 
 #[test]
