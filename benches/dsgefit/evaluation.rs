@@ -39,6 +39,16 @@ pub fn microseconds<T>(mut work: impl FnMut() -> T) -> f64 {
     1e6 * began.elapsed().as_secs_f64() / calls
 }
 
+/// Of five rounds, since a shared machine's speed changes from one second to the next.
+fn medians<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
+    let rounds = [(); 5].map(|()| round());
+    std::array::from_fn(|index| {
+        let mut times = rounds.map(|round| round[index]);
+        times.sort_by(f64::total_cmp);
+        times[2]
+    })
+}
+
 fn load(model: &Path, data: &Path, var: Option<VarChoice>) -> Evaluation {
     Evaluation::new(
         &Job::read(model, Overrides { data: Some(data.into()), ..Overrides::default() }).unwrap(),
@@ -93,10 +103,16 @@ pub fn beside_dynare() {
             problem.prior.log_density(&theta).unwrap()
                 + if case.is_var { space.dsge_var(&sample, stacked.nrows() as f64, 2.0) } else { space.kalman(data) }
         };
-        let mut fast = || problem.prior.log_density(&theta).unwrap() + likelihood.log_likelihood(&theta).unwrap();
-        assert!((plain() / fast() - 1.0).abs() < 1e-8);
-        let (ours, dynare, plain) = (microseconds(fast), case.in_dynare(), microseconds(plain));
-        let gradient = microseconds(|| likelihood.with_gradient(&theta, &mut gradient));
+        let prior = || problem.prior.log_density(&theta).unwrap();
+        assert!((plain() / (prior() + likelihood.log_likelihood(&theta).unwrap()) - 1.0).abs() < 1e-8);
+        let [ours, gradient, dynare, plain] = medians(|| {
+            [
+                microseconds(|| prior() + likelihood.log_likelihood(&theta).unwrap()),
+                microseconds(|| likelihood.with_gradient(&theta, &mut gradient)),
+                case.in_dynare(),
+                microseconds(&mut plain),
+            ]
+        });
         println!(
             "| {} | {ours:.0} | {dynare:.0} | {:.0} | {plain:.0} | {:.1} | {:.1} |",
             case.title,
@@ -125,20 +141,25 @@ pub fn beside_statsmodels() {
             "log_likelihood": filter.log_likelihood(&solver, false).unwrap(),
         });
         std::fs::write(&file, system.to_string()).unwrap();
-        let found = shell(&format!(
+        let line = format!(
             "OPENBLAS_NUM_THREADS=1 target/venv/bin/python benches/time_statsmodels.py {}",
             file.path().display()
-        ))
-        .0;
-        let ((theirs, form), ours) =
-            (found.trim().split_once(' ').unwrap(), microseconds(|| filter.log_likelihood(&solver, false)));
-        let theirs: f64 = theirs.parse().unwrap();
+        );
+        let mut form = String::new();
+        let [ours, theirs, peak] = medians(|| {
+            let found = shell(&line).0;
+            let (theirs, fastest) = found.trim().split_once(' ').unwrap();
+            form = fastest.to_owned();
+            [
+                microseconds(|| filter.log_likelihood(&solver, false)),
+                theirs.parse().unwrap(),
+                crate::kernels::peak_rate(),
+            ]
+        });
         // A period takes one product, and a reflection for each observable.
         let [periods, n, m] =
             [data.nrows(), data.ncols(), problem.model.structure.lagged.len()].map(|size| size as f64);
-        let share = periods * (2.0 * (n + 1.0) * m * (n + m) + 4.0 * n * n * (m + n / 2.0))
-            / ours
-            / crate::kernels::peak_rate();
+        let share = periods * (2.0 * (n + 1.0) * m * (n + m) + 4.0 * n * n * (m + n / 2.0)) / ours / peak;
         println!(
             "| {} | {ours:.0} | {theirs:.0} | {form} | {:.1} | {:.0}% |",
             case.title,
