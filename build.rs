@@ -1,4 +1,6 @@
 //! Names the package of each system library that is missing, which the errors of the `-sys` crates do not.
+//!
+//! Cargo runs this after the scripts of direct dependencies that link a library, so the package has none.
 
 use std::process::Command;
 
@@ -7,7 +9,7 @@ fn succeeds(program: &str, arguments: &[&str]) -> bool {
 }
 
 fn main() {
-    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-env-changed=PKG_CONFIG_LIBDIR");
     let is_set = |names: &[&str]| names.iter().any(|name| std::env::var_os(name).is_some());
     let has = |modules: &[&str]| modules.iter().any(|module| succeeds("pkg-config", &["--exists", module]));
     let has_mpi = !is_set(&["CARGO_FEATURE_MPI"])
