@@ -11,6 +11,7 @@ const MODEL: &str =
     "var y p; varexo e u; parameters rho psi; rho = 0.5; psi = 1.3; shocks; var e = 1; var u = 0.25; end; varobs y p;
     model(linear); y = rho*y(-1) + e; psi*p = p(+1) + y + u; end;
     estimated_params; rho, beta_pdf, 0.5, 0.25; psi, normal_pdf, 1.3, 0.3; stderr e, gamma_pdf, 1, 0.5; end;";
+const NAMES: [&str; 3] = ["stderr_e", "rho", "psi"];
 const BINS: usize = 10;
 /// That a chi-square with nine degrees of freedom passes once in a thousand times.
 const CRITICAL: f64 = 27.88;
@@ -24,9 +25,9 @@ fn the_true_values_ranks_are_uniform_for_every_sampler() {
     for replication in 0..replications {
         // Determinacy cuts a sixth of this prior off.
         let psi = std::iter::repeat_with(|| rng.sample(Normal::new(1.3, 0.3).unwrap())).find(|&psi| psi > 1.0).unwrap();
-        let truth: [f64; 3] =
-            [rng.sample(Beta::new(1.5, 1.5).unwrap()), psi, rng.sample(Gamma::new(4.0, 0.25).unwrap())];
-        let fixed = format!("fix={{rho={},psi={psi},stderr_e={}}}", truth[0], truth[2]);
+        let (rho, size): (f64, f64) =
+            (rng.sample(Beta::new(1.5, 1.5).unwrap()), rng.sample(Gamma::new(4.0, 0.25).unwrap()));
+        let (truth, fixed) = ([size, rho, psi], format!("fix={{rho={rho},psi={psi},stderr_e={size}}}"));
         scratch.write(
             "data.csv",
             scratch.run(&format!("simulate small.mod --set {fixed} --periods 12 --seed {replication}")).ok().out,
@@ -42,6 +43,7 @@ fn the_true_values_ranks_are_uniform_for_every_sampler() {
                 .set("sampler.draws", length)
                 .run(folder.path(), 2.try_into().unwrap())
                 .unwrap();
+            assert_eq!(results.cells()[0].parameters, NAMES);
             let draws = results.draws("dsge").unwrap().concat();
             for (index, counts) in counts.iter_mut().enumerate() {
                 // Of 99 draws, so that the hundred ranks fill the bins evenly.
@@ -61,6 +63,6 @@ fn the_true_values_ranks_are_uniform_for_every_sampler() {
     METHODS
         .into_iter()
         .zip(statistics)
-        .for_each(|(method, statistics)| println!("{method}: chi-squares {statistics:.1?}"));
+        .for_each(|(method, statistics)| println!("{method}: chi-squares {statistics:.1?} for {NAMES:?}"));
     assert!(statistics.as_flattened().iter().all(|&statistic| statistic < CRITICAL));
 }
