@@ -29,6 +29,7 @@ mod linalg;
 mod matlab;
 mod model;
 mod modfile;
+mod numeric;
 mod operators;
 mod prior;
 mod report;

@@ -6,7 +6,7 @@ use crate::linalg::Dense;
 
 /// Over the errors that are known.
 pub fn root_mean_square(errors: &[f64]) -> f64 {
-    crate::data::mean(&errors.iter().map(|error| error * error).collect::<Vec<_>>()).sqrt()
+    crate::numeric::mean(&errors.iter().map(|error| error * error).collect::<Vec<_>>()).sqrt()
 }
 
 /// Of the mean squared error matrix, from origins by series. NaN with fewer complete origins than series.
@@ -23,7 +23,7 @@ pub fn log_determinant(errors: &Dense) -> f64 {
 /// NaN if the estimate of the long-run variance is not positive.
 pub fn diebold_mariano(first: &[f64], second: &[f64], horizon: usize) -> [f64; 2] {
     let gaps: Vec<f64> = first.iter().zip(second).map(|(a, b)| a * a - b * b).filter(|gap| !gap.is_nan()).collect();
-    let (count, steps, mean) = (gaps.len() as f64, horizon as f64, crate::data::mean(&gaps));
+    let (count, steps, mean) = (gaps.len() as f64, horizon as f64, crate::numeric::mean(&gaps));
     let covariance =
         |lag: usize| gaps.iter().zip(gaps.iter().skip(lag)).map(|(a, b)| (a - mean) * (b - mean)).sum::<f64>() / count;
     let variance = covariance(0) + 2.0 * (1..horizon).map(covariance).sum::<f64>();

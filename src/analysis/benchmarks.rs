@@ -6,10 +6,10 @@ use super::projection::Projection;
 use super::request::Recursive;
 use super::solution::standard_normals;
 use super::var::Autoregression;
-use crate::data::{correlation, deviation};
 use crate::density::Rejection;
 use crate::likelihood::VarSpec;
 use crate::linalg::{Dense, Vector};
+use crate::numeric::{correlation, deviation};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Benchmark {

@@ -12,11 +12,11 @@ use super::solution::{Solution, shares_of_rows, variance_shares};
 use super::system::System;
 use super::timeline::Timeline;
 use super::var::Autoregression;
-use crate::data::{correlation, deviation};
 use crate::density::Rejection;
 use crate::likelihood::VarSpec;
 use crate::linalg::Dense;
 use crate::modfile::ModFile;
+use crate::numeric::{correlation, deviation};
 
 type Done = Result<(), Rejection>;
 

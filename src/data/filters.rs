@@ -1,14 +1,8 @@
-//! Trends, cycles and moments of series with gaps.
+//! Trends and cycles of series with gaps.
 
 use std::f64::consts::{PI, TAU};
 
-fn seen(series: &[f64]) -> impl Iterator<Item = (f64, f64)> + Clone {
-    series.iter().enumerate().filter(|(_, value)| !value.is_nan()).map(|(time, &value)| (time as f64, value))
-}
-
-pub fn mean(series: &[f64]) -> f64 {
-    seen(series).map(|(_, value)| value).sum::<f64>() / seen(series).count() as f64
-}
+use crate::numeric::{mean, seen};
 
 /// The least-squares line: its value at the first period, and its slope.
 pub fn linear_trend(series: &[f64]) -> (f64, f64) {
@@ -62,19 +56,4 @@ pub fn baxter_king_cycle(series: &[f64], shortest: f64, longest: f64, lags: usiz
         )
     };
     (0..series.len()).map(|row| value(row).unwrap_or(f64::NAN)).collect()
-}
-
-pub fn deviation(series: &[f64]) -> f64 {
-    let centre = mean(series);
-    (seen(series).map(|(_, value)| (value - centre).powi(2)).sum::<f64>()
-        / (seen(series).count() as f64 - 1.0).max(0.0))
-    .sqrt()
-}
-
-/// Over the periods that both have.
-pub fn correlation(first: &[f64], second: &[f64]) -> f64 {
-    let (a, b): (Vec<f64>, Vec<f64>) = first.iter().zip(second).filter(|(a, b)| !a.is_nan() && !b.is_nan()).unzip();
-    let (centre_a, centre_b) = (mean(&a), mean(&b));
-    a.iter().zip(&b).map(|(x, y)| (x - centre_a) * (y - centre_b)).sum::<f64>()
-        / ((a.len() as f64 - 1.0) * deviation(&a) * deviation(&b))
 }

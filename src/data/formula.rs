@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::filters::{hodrick_prescott_cycle, linear_trend, mean};
+use super::filters::{hodrick_prescott_cycle, linear_trend};
 use super::table::Table;
 use crate::error::{Error, Result};
+use crate::numeric::mean;
 use crate::operators::Binary;
 use crate::text::{name_length, number_length};
 

@@ -13,7 +13,7 @@ mod workbook;
 mod workspace;
 
 pub use dates::Period;
-pub use filters::{baxter_king_cycle, correlation, deviation, hodrick_prescott_cycle, mean};
+pub use filters::{baxter_king_cycle, hodrick_prescott_cycle};
 pub use formula::Formula;
 pub use numbers::DecimalMark;
 pub use sample::{Observations, Recipe};

@@ -5,10 +5,7 @@ use std::f64::consts::PI;
 use statrs::function::gamma::ln_gamma;
 
 use crate::linalg::dot;
-
-fn mean(draws: &[f64]) -> f64 {
-    draws.iter().sum::<f64>() / draws.len() as f64
-}
+use crate::numeric::mean;
 
 /// The spectral density at frequency zero, from the autoregression that Akaike's criterion picks (Levinson-Durbin).
 fn long_run_variance(draws: &[f64]) -> f64 {

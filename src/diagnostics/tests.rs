@@ -68,3 +68,50 @@ fn draws_that_cannot_give_a_figure_give_none() {
     assert!(effective_size(autoregression(4, 2, 0.0).view()).is_nan());
     assert!(effective_size(Array2::from_elem((4, 70), 0.1).view()).is_nan());
 }
+
+/// Chains that R can make too: an autoregression on Park and Miller's uniform numbers, rounded down to a grain.
+fn portable_chains(shape: (usize, usize), rho: f64, drift: f64, grain: f64) -> Array2<f64> {
+    let (mut state, mut value) = (1_u64, 0.0);
+    Array2::from_shape_fn(shape, |(chain, draw)| {
+        state = state * 48_271 % 2_147_483_647;
+        value = rho * value + state as f64 / 2_147_483_647.0 - 0.5;
+        ((value * (chain as f64 + 1.0).powf(0.25) + drift / (draw as f64 + 1.0)) / grain).floor() * grain
+    })
+}
+
+/// From `posterior` 1.4.0 and `coda` 0.19.4.
+#[test]
+fn every_figure_is_that_of_r_with_odd_lengths_ties_and_drifts() {
+    let fine = 0.5_f64.powi(30);
+    #[rustfmt::skip]
+    let cases = [
+        (portable_chains((4, 101), 0.6, 0.0, fine), [1.0115117, 113.3917, 146.86454, 0.042097207, 1.0104146, -0.062102102, 1.0, 0.10722146, -0.62736374, 0.53186119]),
+        (portable_chains((3, 200), -0.5, 0.0, fine), [1.0131222, 1666.8908, 676.29729, 0.0095617778, 1.0059146, 0.53371403, 1.0, 0.30951266, -0.55172591, 0.47924159]),
+        (portable_chains((2, 150), 0.3, 8.0, fine), [1.096072, 14.823907, 33.19225, 0.18144142, 1.0030719, 2.1919341, 31.0, 0.34236813, -0.43284174, 0.63342845]),
+        (portable_chains((3, 64), 0.97, 0.0, fine), [1.6410525, 5.4454279, 13.430455, 0.63465927, 2.088821, -4.0923161, 1.0, 0.0641313, -1.3061457, 2.3592279]),
+        (portable_chains((4, 90), 0.5, 0.0, 0.25), [1.0269555, 126.34556, 204.10971, 0.036628709, 1.0065292, 0.21346644, 1.0, 0.097484299, -0.75, 0.25]),
+        (portable_chains((2, 21), -0.9, 0.0, fine), [1.0632229, 64.0824, 48.909953, 0.056209032, 0.98368275, -0.84761477, 1.0, 0.37621689, -0.56016803, 0.50659177]),
+    ];
+    for (chains, expected) in cases {
+        let ParameterDiagnostics { rhat, ess_bulk, ess_tail, mcse_mean, psrf } =
+            ParameterDiagnostics::of(chains.view());
+        let (first, [low, high]) =
+            (chains.row(0).to_vec(), highest_density_interval(&sorted(chains.iter().copied()), 0.8));
+        let (z, test) = (geweke(&first), heidelberger_welch(&first));
+        let found = [rhat, ess_bulk, ess_tail, mcse_mean, psrf, z, test.start.unwrap() as f64, test.p_value, low, high];
+        for (found, expected) in found.into_iter().zip(expected) {
+            assert_near(found, expected, 1e-6 * f64::abs(expected));
+        }
+    }
+}
+
+#[test]
+fn the_mpsrf_is_the_variance_ratio_of_the_worst_combination() {
+    let draws = autoregression(3, 80, 0.9).into_shape_with_order((3, 40, 2)).unwrap();
+    let ratio = |angle: f64| {
+        let chains = draws.map_axis(Axis(2), |point| angle.cos() * point[0] + angle.sin() * point[1]);
+        let within = chains.var_axis(Axis(1), 1.0).mean().unwrap();
+        39.0 / 40.0 + 4.0 / 3.0 * chains.mean_axis(Axis(1)).unwrap().var(1.0) / within
+    };
+    assert_near(mpsrf(draws.view()), (0..3_142).map(|step| ratio(f64::from(step) / 1e3)).fold(0.0, f64::max), 1e-5);
+}

@@ -8,6 +8,7 @@ use statrs::function::beta::{beta_reg, ln_beta};
 use statrs::function::gamma::{gamma_lr, gamma_ur, ln_gamma};
 
 use crate::modfile::Shape;
+use crate::numeric::bisect;
 use crate::operators::Unary;
 
 /// Beyond this, the log density drowns in rounding, and the series for the distribution function hardly ends.
@@ -36,15 +37,6 @@ pub struct Family {
     log_constant: f64,
     pub mean: f64,
     pub support: (f64, f64),
-}
-
-/// Where an increasing function crosses zero.
-pub fn bisect(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
-    for _ in 0..100 {
-        let middle = 0.5 * (low + high);
-        if function(middle) < 0.0 { low = middle } else { high = middle }
-    }
-    0.5 * (low + high)
 }
 
 impl Standard {

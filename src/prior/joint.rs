@@ -2,12 +2,13 @@
 
 use rand::{Rng, RngExt};
 
-use super::family::{Family, bisect};
+use super::family::Family;
 use super::support::Support;
 use crate::density::{Density, Rejection};
 use crate::error::Result;
 use crate::linalg::log_product;
 use crate::modfile::{Estimated, ModFile};
+use crate::numeric::bisect;
 
 #[derive(Clone, Debug)]
 pub struct Marginal {

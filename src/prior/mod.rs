@@ -6,5 +6,4 @@ mod support;
 #[cfg(test)]
 mod tests;
 
-pub use family::bisect;
 pub use joint::{Marginal, Prior, PriorDensity};

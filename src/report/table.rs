@@ -42,7 +42,9 @@ impl Entry {
                 Self::rounded(log.exp()).shown()
             }
             Self::LogOdds(log) => {
-                let power = ((log - 0.995_f64.ln()) / LN_10).floor();
+                // A mantissa from 9.95 on would be rounded to 10.0.
+                const LEAST_MANTISSA: f64 = 0.995;
+                let power = ((log - LEAST_MANTISSA.ln()) / LN_10).floor();
                 format!("{:.1}e{power}", (log - power * LN_10).exp())
             }
             Self::Number(value, decimals) if value.abs() >= 1e9 => format!("{value:.*e}", decimals.min(2)),

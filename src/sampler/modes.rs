@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use crate::density::Density;
+use crate::density::{Density, Rejection};
 use crate::linalg::{Dense, Vector, dot};
 
 /// A peak this far below the best could matter only by being a million times as wide.
@@ -66,43 +66,53 @@ pub fn weighty_modes(highest_first: impl Iterator<Item = Mode>) -> Vec<Mode> {
     modes.into_iter().filter(|mode| mode.log_mass > heaviest + LEAST_WEIGHT.ln()).take(MOST_MODES).collect()
 }
 
+/// By differences of the gradient, in units of the scales; and the coordinates along which an edge is near.
+fn curvature_at(density: &mut dyn Density, point: &[f64], scales: &[f64]) -> (Dense, Vec<usize>) {
+    const STEP: f64 = 1e-4;
+    let size = scales.len();
+    let moved = |coordinate: usize, step: f64| {
+        let mut point = point.to_vec();
+        point[coordinate] += step;
+        point
+    };
+    let mut gradient_at = |coordinate: usize, step: f64| {
+        let mut gradient = Vector::zeros(size);
+        density
+            .log_density_with_gradient(&moved(coordinate, step * scales[coordinate]), gradient.as_mut_slice())
+            .ok()?;
+        Some(gradient.component_mul(&Vector::from_column_slice(scales)))
+    };
+    let centre = gradient_at(0, 0.0).unwrap_or_else(|| Vector::zeros(size));
+    let (mut curvature, mut on_edge) = (Dense::identity(size, size), Vec::new());
+    for coordinate in 0..size {
+        let sides = [-STEP, STEP].map(|step| gradient_at(coordinate, step).map(|gradient| (&centre - gradient) / step));
+        let known: Vec<Vector> = sides.into_iter().flatten().collect();
+        if known.len() < 2 {
+            on_edge.push(coordinate);
+        }
+        if !known.is_empty() {
+            curvature.set_column(coordinate, &(known.iter().sum::<Vector>() / known.len() as f64));
+        }
+    }
+    if !on_edge.is_empty() {
+        // Away from an edge, the density falls by its slope too, and that sets the width across it.
+        curvature.ger(1.0, &centre, &centre, 1.0);
+        return (curvature, on_edge);
+    }
+    // An edge that the differences did not reach may still cut the mode. How near that is depends on its width.
+    let near_edge = (0..size).filter(|&i| {
+        let reach = NEAR_EDGE * scales[i] / curvature[(i, i)].max(1.0).sqrt();
+        [-reach, reach]
+            .into_iter()
+            .any(|step| density.log_density(&moved(i, step)).is_err_and(Rejection::is_beyond_edge))
+    });
+    let near_edge = near_edge.collect();
+    (curvature, near_edge)
+}
+
 impl Mode {
-    /// By differences of the gradient.
     pub fn at(density: &mut dyn Density, peak: Peak, scales: &[f64]) -> Self {
-        const STEP: f64 = 1e-4;
-        let size = scales.len();
-        let mut gradient_at = |coordinate: usize, step: f64| {
-            let (mut point, mut gradient) = (peak.point.clone(), Vector::zeros(size));
-            point[coordinate] += step * scales[coordinate];
-            density.log_density_with_gradient(&point, gradient.as_mut_slice()).ok()?;
-            Some(gradient.component_mul(&Vector::from_column_slice(scales)))
-        };
-        let centre = gradient_at(0, 0.0).unwrap_or_else(|| Vector::zeros(size));
-        let (mut curvature, mut irregular) = (Dense::identity(size, size), Vec::new());
-        for coordinate in 0..size {
-            let sides =
-                [-STEP, STEP].map(|step| gradient_at(coordinate, step).map(|gradient| (&centre - gradient) / step));
-            let known: Vec<Vector> = sides.into_iter().flatten().collect();
-            if known.len() < 2 {
-                irregular.push(coordinate);
-            }
-            if !known.is_empty() {
-                curvature.set_column(coordinate, &(known.iter().sum::<Vector>() / known.len() as f64));
-            }
-        }
-        if irregular.is_empty() {
-            irregular.extend((0..size).filter(|&i| {
-                let reach = NEAR_EDGE * scales[i] / curvature[(i, i)].max(1.0).sqrt();
-                [-reach, reach].into_iter().any(|step| {
-                    let mut point = peak.point.clone();
-                    point[i] += step;
-                    density.log_density(&point).is_err_and(|cause| cause.is_beyond_edge())
-                })
-            }));
-        } else {
-            // Away from an edge, the density falls by its slope too, and that sets the width across it.
-            curvature.ger(1.0, &centre, &centre, 1.0);
-        }
+        let (size, (curvature, mut irregular)) = (scales.len(), curvature_at(density, &peak.point, scales));
         let mut eigen = (0.5 * (&curvature + curvature.transpose())).symmetric_eigen();
         let log_volume = -0.5
             * eigen

@@ -15,7 +15,7 @@ use super::proposal::{Moves, Proposal};
 use super::walker::Walker;
 use crate::density::{Density, Rejection};
 use crate::linalg::{Dense, Vector, log_sum_exp};
-use crate::prior::bisect;
+use crate::numeric::bisect;
 
 /// Each rise in temperature leaves this effective share of the particles.
 const KEPT_SHARE: f64 = 0.6;

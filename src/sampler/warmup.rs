@@ -11,10 +11,10 @@ use super::modes::{Mode, Peak};
 use super::proposal::{Moves, Proposal, Steps};
 use super::search::climb;
 use super::walker::Walker;
-use crate::data::{deviation, mean};
 use crate::density::Density;
 use crate::diagnostics::{effective_size, quantile, sorted};
 use crate::linalg::Dense;
+use crate::numeric::{deviation, mean};
 
 /// Each round's share of the warm-up. The last runs with the frozen proposal, so that the chains settle under it.
 const SHARES: [f64; 6] = [0.06, 0.09, 0.15, 0.25, 0.4, 0.05];

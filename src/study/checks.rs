@@ -3,10 +3,11 @@
 use super::diagnosis::{dependent_series, explain};
 use super::problem::Problem;
 use crate::analysis::{Solution, Timeline};
-use crate::data::{Observations, deviation, mean};
+use crate::data::Observations;
 use crate::diagnostics::{quantile, sorted};
 use crate::error::{Error, Result};
 use crate::modfile::{Leaf, ModFile, Named, Quantity};
+use crate::numeric::{deviation, mean};
 use crate::sampler::stream;
 use crate::text::counted;
 

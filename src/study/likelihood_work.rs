@@ -6,10 +6,10 @@ use rand::{Rng, RngExt};
 use super::inquirer::Inquirer;
 use super::worker::Interruptible;
 use crate::analysis::{Collection, Keep, Recovery, Searches, Surface, Timeline, selection};
-use crate::data::{deviation, mean};
 use crate::density::Rejection;
 use crate::error::Result;
 use crate::likelihood::{Likelihood, Posterior, Unweighted};
+use crate::numeric::{deviation, mean};
 use crate::sampler::{Peak, climb, robust_search};
 
 /// Without a range, an axis reaches so many posterior deviations to each side.

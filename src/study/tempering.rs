@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::problem::Problem;
 use super::task::Outcome;
-use crate::data::deviation;
 use crate::density::Density;
 use crate::evidence::Estimate;
 use crate::linalg::log_sum_exp;
+use crate::numeric::deviation;
 use crate::prior::PriorDensity;
 use crate::sampler::{Block, Mode, Particle, Population, Proposal, Tempered};
 

@@ -4,7 +4,7 @@ use ndarray::ArrayD;
 
 use super::subject::{Subject, banded};
 use crate::analysis::{Bvar, Request, selection};
-use crate::data::{deviation, mean};
+use crate::numeric::{deviation, mean};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
 use crate::report::plot::{Ink, Mark, Panel};

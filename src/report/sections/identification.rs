@@ -60,7 +60,7 @@ pub fn section(results: &Results) -> Result<Section> {
 /// Whether two cells differ in their priors alone.
 fn share_a_likelihood(results: &Results, first: &Sampled, second: &Sampled) -> bool {
     let at_means = |one: &Sampled| {
-        let means = one.draws.keys().map(|name| Some(crate::data::mean(first.draws.get(name)?)));
+        let means = one.draws.keys().map(|name| Some(crate::numeric::mean(first.draws.get(name)?)));
         results
             .problem(one.result)
             .likelihood(one.result.cell.var)
@@ -169,7 +169,7 @@ fn sensitivity(results: &Results, alike: &[&Sampled]) -> [Block; 3] {
     let rows = alike[0].draws.keys().zip(&labels).map(|(parameter, label)| {
         let figures = alike.iter().flat_map(|one| {
             let [low, high] = interval(&one.draws[parameter]);
-            [crate::data::mean(&one.draws[parameter]), low, high]
+            [crate::numeric::mean(&one.draws[parameter]), low, high]
                 .map(|figure| Entry::beside(figure, (high - low) / 4.0))
         });
         [label.into()].into_iter().chain(figures).collect()

@@ -4,7 +4,7 @@ use ndarray::Axis;
 
 use super::curves::{density, filled};
 use super::subject::Subject;
-use crate::data::{correlation, deviation};
+use crate::numeric::{correlation, deviation};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
 use crate::report::plot::{Ink, Mark, Panel};

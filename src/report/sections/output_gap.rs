@@ -2,7 +2,7 @@
 
 use super::subject::{Subject, banded, lane};
 use crate::analysis::{OutputGap, selection};
-use crate::data::{correlation, deviation};
+use crate::numeric::{correlation, deviation};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
 use crate::report::plot::{Ink, Mark};

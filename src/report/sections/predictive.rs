@@ -7,7 +7,7 @@ use super::forecast::Fan;
 use super::subject::Subject;
 use crate::analysis::Forecast;
 use crate::analysis::accuracy::root_mean_square;
-use crate::data::{correlation, deviation};
+use crate::numeric::{correlation, deviation};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
 use crate::report::plot::{Ink, Mark, Panel};
