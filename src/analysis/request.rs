@@ -181,6 +181,12 @@ impl Recursive {
     }
 }
 
+impl Bvar {
+    pub fn longest_horizon(&self) -> usize {
+        self.horizons.iter().copied().fold(self.horizon, usize::max)
+    }
+}
+
 impl Policy {
     /// The parameters' values in a part, with the last one changing fastest. Part zero is the benchmark.
     pub fn setting(&self, part: usize) -> Option<Vec<f64>> {

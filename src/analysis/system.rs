@@ -6,7 +6,7 @@
 
 use super::projection::Projection;
 use super::solution::{Solution, root_of};
-use crate::linalg::{Dense, Matrix, Vector};
+use crate::linalg::{Dense, Vector};
 use crate::solve::Lyapunov;
 
 #[derive(Clone)]
@@ -53,13 +53,10 @@ impl System {
 
     /// The covariance of y(t) with y(t - lag), for each lag from zero. `None` if there is none.
     pub fn autocovariances(&self, lags: usize) -> Option<Vec<Dense>> {
-        let (transition, impact) =
-            (self.dynamics.rows_range(self.observables..), self.impact.rows_range(self.observables..));
-        let mut lyapunov = Lyapunov::new(transition.nrows());
-        let [transition, noise] =
-            [transition.transpose(), impact * impact.transpose()].map(|dense| Matrix::from_dense(&dense));
-        lyapunov.solve(transition.view(), noise.view()).ok()?;
-        let now = &self.dynamics * lyapunov.solution.to_dense() * self.observed(&self.dynamics).transpose()
+        let [transition, impact] = [&self.dynamics, &self.impact].map(|all| all.rows_range(self.observables..).into());
+        let now = &self.dynamics
+            * Lyapunov::covariance(&transition, &impact).ok()?
+            * self.observed(&self.dynamics).transpose()
             + &self.impact * self.observed(&self.impact).transpose();
         Some(self.onward(now, lags + 1))
     }

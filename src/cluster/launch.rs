@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::mailbox::Mailbox;
+use super::mailbox::{Mailbox, library};
 use super::ranks::{Ranks, await_message, relay};
 use super::scheduler::{Plan, Pool, Worker, drive};
 use super::stop::Stop;
@@ -36,17 +36,26 @@ impl Cluster {
             ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].iter().any(|name| std::env::var_os(name).is_some());
         let copies = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].into_iter().find_map(number_in);
         let needs_mailbox = if cfg!(feature = "mpi") { is_rank } else { copies.map_or(is_rank, |copies| copies > 1) };
-        if !needs_mailbox && let Some(copies @ 2..) = copies {
-            let error =
-                Error::input(format!("srun started {copies} copies without MPI, which would all write the same files"));
-            return Err(error.note("start them with `srun --mpi=pmix`"));
+        let mailbox = needs_mailbox.then(Mailbox::open).transpose()?;
+        match (copies, &mailbox) {
+            (Some(copies @ 2..), None) => {
+                let error = Error::input(format!(
+                    "srun started {copies} copies without MPI, which would all write the same files"
+                ));
+                return Err(error.note("start them with `srun --mpi=pmix`, or another plugin of `srun --mpi=list`"));
+            }
+            // Under another MPI's launcher, each copy takes itself for the only rank.
+            (Some(copies @ 2..), Some(mailbox)) if mailbox.ranks() == 1 => {
+                let error =
+                    Error::input(format!("the launcher started {copies} copies, which {} cannot join", library()));
+                return Err(error
+                    .note("use that library's own mpirun, or the plugin of `srun --mpi=list` that it was built for"));
+            }
+            _ => {}
         }
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let given = number_in("SLURM_CPUS_PER_TASK").unwrap_or(if is_rank { 1 } else { cores }).clamp(1, cores);
-        Ok(Self {
-            mailbox: needs_mailbox.then(Mailbox::open).transpose()?,
-            ..Self::alone(threads.unwrap_or(given), stop)
-        })
+        Ok(Self { mailbox, ..Self::alone(threads.unwrap_or(given), stop) })
     }
 
     /// Whatever started this process.

@@ -1,6 +1,7 @@
 //! Messages between ranks. Nothing here waits for another rank: MPI's own waits spin on a core, and two ranks that
 //! send at once would deadlock.
 
+use mpi::Threading;
 use mpi::environment::Universe;
 use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
@@ -26,8 +27,12 @@ pub fn library() -> String {
 
 impl Mailbox {
     pub fn open() -> Result<Self> {
-        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
             .ok_or_else(|| Error::failed("MPI has been started already"))?;
+        if threading < Threading::Funneled {
+            return Err(Error::failed(format!("{} allows no threads beside it", library()))
+                .note("build with an MPI that has MPI_THREAD_FUNNELED"));
+        }
         Ok(Self { sending: Vec::new(), world: universe.world(), universe: Some(universe) })
     }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use calamine::{ExcelDateTime, ExcelDateTimeType};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -204,15 +205,7 @@ fn month_of(text: &str, convention: Convention) -> Option<i64> {
     }
 }
 
-/// Day one is 31 December 1899, for all dates after February 1900.
 fn month_of_serial(days: f64) -> i64 {
-    let (mut month, mut left) = (1900 * 12, days as i64 - 2);
-    loop {
-        let is_leap = month / 12 % 4 == 0 && month / 12 % 200 != 100;
-        left -= [31, 28 + i64::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month as usize % 12];
-        if left < 0 {
-            return month;
-        }
-        month += 1;
-    }
+    let (year, month, ..) = ExcelDateTime::new(days.floor(), ExcelDateTimeType::DateTime, false).to_ymd_hms_milli();
+    12 * i64::from(year) + i64::from(month) - 1
 }

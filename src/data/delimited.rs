@@ -1,6 +1,6 @@
 //! Text files of separated values, as rows of cells.
 
-use super::table::{Row, header_score};
+use super::row::{Row, header_score};
 
 /// A space stands for any run of blanks.
 const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];

@@ -1,24 +1,43 @@
 //! An observable as a formula in a table's columns.
 
+use std::mem::discriminant;
 use std::ops::Range;
 
+use self::Function::{Cycle, Demean, Detrend, Difference, Each, Lag, Mean};
 use super::filters::{hodrick_prescott_cycle, linear_trend};
 use super::table::Table;
 use crate::error::{Error, Result};
 use crate::numeric::mean;
-use crate::operators::Binary;
+use crate::operators::{Binary, Unary};
 use crate::text::{name_length, number_length};
 
 const LONGEST: usize = 2_000;
-const FUNCTIONS: [&str; 11] = ["log", "exp", "sqrt", "abs", "lag", "diff", "dlog", "mean", "demean", "detrend", "hp"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Function {
+    Each(Unary),
+    Lag(usize),
+    Difference(usize),
+    Mean,
+    Demean,
+    Detrend,
+    /// Hodrick and Prescott's cycle, with its smoothing.
+    Cycle(f64),
+}
+
+#[rustfmt::skip]
+const FUNCTIONS: [(&str, Function); 11] = [
+    ("log", Each(Unary::Log)), ("exp", Each(Unary::Exp)), ("sqrt", Each(Unary::Sqrt)), ("abs", Each(Unary::Abs)),
+    ("lag", Lag(1)), ("diff", Difference(1)), ("dlog", Difference(1)),
+    ("mean", Mean), ("demean", Demean), ("detrend", Detrend), ("hp", Cycle(1600.0)),
+];
 
 #[derive(Clone, Debug)]
 pub enum Formula {
     Number(f64),
     Column(String),
     Binary(Binary, Box<[Formula; 2]>),
-    /// A function of a series, with its second argument or the default for it.
-    Call(&'static str, Box<Formula>, f64),
+    Call(Function, Box<Formula>),
 }
 
 impl Formula {
@@ -31,12 +50,16 @@ impl Formula {
         if reader.0.trim().is_empty() { Ok(formula) } else { Err(reader.unexpected("an operator")) }
     }
 
+    pub fn through(self, function: Function) -> Self {
+        Self::Call(function, Box::new(self))
+    }
+
     pub fn columns(&self) -> Vec<String> {
         match self {
             Self::Number(_) => Vec::new(),
             Self::Column(name) => vec![name.clone()],
             Self::Binary(_, sides) => sides.iter().flat_map(Self::columns).collect(),
-            Self::Call(_, series, _) => series.columns(),
+            Self::Call(_, series) => series.columns(),
         }
     }
 
@@ -44,7 +67,7 @@ impl Formula {
         match self {
             Self::Number(_) | Self::Column(_) => false,
             Self::Binary(_, sides) => sides.iter().any(Self::is_two_sided),
-            Self::Call(name, series, _) => *name == "hp" || series.is_two_sided(),
+            Self::Call(function, series) => matches!(function, Cycle(_)) || series.is_two_sided(),
         }
     }
 
@@ -53,8 +76,8 @@ impl Formula {
         match self {
             Self::Number(_) | Self::Column(_) => 0,
             Self::Binary(_, sides) => sides[0].memory().max(sides[1].memory()),
-            Self::Call("lag" | "diff" | "dlog", series, periods) => series.memory() + *periods as usize,
-            Self::Call(_, series, _) => series.memory(),
+            Self::Call(Lag(periods) | Difference(periods), series) => series.memory() + periods,
+            Self::Call(_, series) => series.memory(),
         }
     }
 
@@ -75,26 +98,21 @@ impl Formula {
                     .collect();
                 (vec![a, b], values)
             }
-            Self::Call(name @ ("lag" | "diff" | "dlog"), series, periods) => {
-                let lag = *periods as usize;
-                let series = if *name == "dlog" { &Self::Call("log", series.clone(), 0.0) } else { series };
+            &Self::Call(function @ (Lag(lag) | Difference(lag)), ref series) => {
                 let x = series.evaluate(table, sample, needed.start.saturating_sub(lag)..needed.end)?;
-                let before = |row: usize| row.checked_sub(lag).map_or(f64::NAN, |row| x[row]);
-                return Ok((0..x.len())
-                    .map(|row| if *name == "lag" { before(row) } else { x[row] - before(row) })
-                    .collect());
+                return Ok(function.apply(&x, sample));
             }
-            Self::Call(name, series, setting) => {
+            Self::Call(function, series) => {
                 let x = series.evaluate(table, sample, needed.clone())?;
-                let values = transformed(name, &x, *setting, sample);
+                let values = function.apply(&x, sample);
                 (vec![x], values)
             }
         };
         let is_fault = |&row: &usize| !values[row].is_finite() && inputs.iter().all(|input| !input[row].is_nan());
-        let rows = if matches!(self, Self::Call("hp" | "mean", ..)) { sample.clone() } else { needed };
+        let rows = if matches!(self, Self::Call(Cycle(_) | Mean, _)) { sample.clone() } else { needed };
         let Some(row) = rows.into_iter().find(is_fault) else { return Ok(values) };
         let (what, operands) = (
-            if let Self::Call(name, ..) = self { name } else { "arithmetic" },
+            if let Self::Call(function, _) = self { function.name() } else { "arithmetic" },
             inputs.iter().map(|input| input[row].to_string()),
         );
         let error = Error::input(format!("{what} of {} gives no number", operands.collect::<Vec<_>>().join(" and ")));
@@ -104,29 +122,33 @@ impl Formula {
     }
 }
 
-fn transformed(function: &str, series: &[f64], setting: f64, sample: &Range<usize>) -> Vec<f64> {
-    let chosen = &series[sample.clone()];
-    let less_line = |(level, slope): (f64, f64)| {
-        series
-            .iter()
-            .enumerate()
-            .map(|(row, value)| value - level - slope * (row as f64 - sample.start as f64))
-            .collect()
-    };
-    match function {
-        "mean" => vec![mean(chosen); series.len()],
-        "demean" => less_line((mean(chosen), 0.0)),
-        "detrend" => less_line(linear_trend(chosen)),
-        "hp" => [
-            vec![f64::NAN; sample.start],
-            hodrick_prescott_cycle(chosen, setting),
-            vec![f64::NAN; series.len() - sample.end],
-        ]
-        .concat(),
-        "log" => series.iter().map(|value| value.ln()).collect(),
-        "exp" => series.iter().map(|value| value.exp()).collect(),
-        "sqrt" => series.iter().map(|value| value.sqrt()).collect(),
-        _ => series.iter().map(|value| value.abs()).collect(),
+impl Function {
+    fn name(self) -> &'static str {
+        let is_named =
+            |known: Self| if let Each(_) = self { known == self } else { discriminant(&known) == discriminant(&self) };
+        FUNCTIONS.iter().find(|known| is_named(known.1)).map_or("", |known| known.0)
+    }
+
+    fn apply(self, series: &[f64], sample: &Range<usize>) -> Vec<f64> {
+        let (chosen, rows) = (&series[sample.clone()], 0..series.len());
+        let before = |row: usize, lag: usize| row.checked_sub(lag).map_or(f64::NAN, |row| series[row]);
+        let less_line = |(level, slope): (f64, f64)| {
+            rows.clone().map(|row| series[row] - level - slope * (row as f64 - sample.start as f64)).collect()
+        };
+        match self {
+            Each(function) => series.iter().map(|&value| function.apply(value)).collect(),
+            Lag(lag) => rows.map(|row| before(row, lag)).collect(),
+            Difference(lag) => rows.map(|row| series[row] - before(row, lag)).collect(),
+            Mean => vec![mean(chosen); series.len()],
+            Demean => less_line((mean(chosen), 0.0)),
+            Detrend => less_line(linear_trend(chosen)),
+            Cycle(smoothing) => [
+                vec![f64::NAN; sample.start],
+                hodrick_prescott_cycle(chosen, smoothing),
+                vec![f64::NAN; series.len() - sample.end],
+            ]
+            .concat(),
+        }
     }
 }
 
@@ -193,20 +215,21 @@ impl Reader<'_> {
     }
 
     fn call(&mut self, typed: &str) -> Result<Formula> {
-        let unknown = || Error::input(format!("unknown function `{typed}`")).suggest(typed, FUNCTIONS);
-        let name = FUNCTIONS.into_iter().find(|&name| name == typed).ok_or_else(unknown)?;
-        let series = self.sum()?;
-        let setting = match (name, if self.take(',') { Some(self.sum()?) } else { None }) {
-            (_, None) => Ok(if name == "hp" { 1600.0 } else { 1.0 }),
-            ("hp", Some(Formula::Number(smoothing))) if smoothing > 0.0 => Ok(smoothing),
-            ("hp", _) => Err("its second argument is the smoothing, a number above zero"),
-            ("lag" | "diff" | "dlog", Some(Formula::Number(periods))) if periods.fract() == 0.0 && periods <= 1e4 => {
-                Ok(periods)
-            }
-            ("lag" | "diff" | "dlog", _) => Err("its second argument is a whole number of periods"),
+        let unknown =
+            || Error::input(format!("unknown function `{typed}`")).suggest(typed, FUNCTIONS.map(|known| known.0));
+        let (name, usual) = FUNCTIONS.into_iter().find(|known| known.0 == typed).ok_or_else(unknown)?;
+        let series = if name == "dlog" { self.sum()?.through(Each(Unary::Log)) } else { self.sum()? };
+        let is_whole = |periods: f64| periods.fract() == 0.0 && periods <= 1e4;
+        let function = match (usual, if self.take(',') { Some(self.sum()?) } else { None }) {
+            (_, None) => Ok(usual),
+            (Cycle(_), Some(Formula::Number(smoothing))) if smoothing > 0.0 => Ok(Cycle(smoothing)),
+            (Cycle(_), _) => Err("its second argument is the smoothing, a number above zero"),
+            (Lag(_), Some(Formula::Number(periods))) if is_whole(periods) => Ok(Lag(periods as usize)),
+            (Difference(_), Some(Formula::Number(periods))) if is_whole(periods) => Ok(Difference(periods as usize)),
+            (Lag(_) | Difference(_), _) => Err("its second argument is a whole number of periods"),
             _ => Err("it takes one argument"),
         };
-        let setting = setting.map_err(|remedy| Error::input(format!("wrong arguments for `{name}`")).note(remedy))?;
-        if self.take(')') { Ok(Formula::Call(name, Box::new(series), setting)) } else { Err(self.unexpected("`)`")) }
+        let function = function.map_err(|remedy| Error::input(format!("wrong arguments for `{name}`")).note(remedy))?;
+        if self.take(')') { Ok(series.through(function)) } else { Err(self.unexpected("`)`")) }
     }
 }

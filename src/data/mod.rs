@@ -4,7 +4,9 @@ mod dates;
 mod delimited;
 mod filters;
 mod formula;
+mod layout;
 mod numbers;
+mod row;
 mod sample;
 mod table;
 #[cfg(test)]
@@ -14,7 +16,7 @@ mod workspace;
 
 pub use dates::Period;
 pub use filters::{baxter_king_cycle, hodrick_prescott_cycle};
-pub use formula::Formula;
+pub use formula::{Formula, Function};
 pub use numbers::DecimalMark;
 pub use sample::{Observations, Recipe};
 pub use table::{Reading, Table};

@@ -4,7 +4,8 @@ use std::io::Cursor;
 
 use calamine::{Data, Reader};
 
-use super::table::{Reading, Row, header_score};
+use super::row::{Row, header_score};
+use super::table::Reading;
 use crate::error::{Error, Result};
 use crate::text::guarded;
 

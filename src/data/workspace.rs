@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::dates::Period;
-use super::table::Row;
+use super::row::Row;
 use crate::error::{Error, Place, Result};
 use crate::matlab::{Effect, Interpreter, Value, next_statement, read_mat};
 use crate::text;

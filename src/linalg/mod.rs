@@ -1,5 +1,6 @@
 //! Small dense matrices for the hot path, and the LAPACK routines that no library wraps.
 
+mod blas_threads;
 mod downdate;
 mod downdate_adjoint;
 mod factor;
@@ -13,9 +14,10 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
+pub use blas_threads::use_one_blas_thread;
 pub use lanes::Kernel;
 pub use matrix::{Matrix, View, ViewMut};
-pub use qz::{OrderedQz, Root, use_one_blas_thread};
+pub use qz::{OrderedQz, Root};
 
 pub type Dense = nalgebra::DMatrix<f64>;
 pub type Vector = nalgebra::DVector<f64>;

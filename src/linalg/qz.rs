@@ -2,16 +2,6 @@
 
 use super::Dense;
 
-unsafe extern "C" {
-    fn openblas_set_num_threads(count: i32);
-}
-
-/// Workers are the parallelism; threads inside BLAS would also change results with the core count.
-pub fn use_one_blas_thread() {
-    // SAFETY: the call takes any positive count.
-    unsafe { openblas_set_num_threads(1) }
-}
-
 /// A generalised eigenvalue: the moduli of its numerator and denominator, and its angle, up to its sign.
 #[derive(Clone, Copy, Debug)]
 pub struct Root {
@@ -48,6 +38,7 @@ impl OrderedQz {
         let n = size as i32;
         let (a, b, z) = (a.as_mut_slice(), b.as_mut_slice(), basis.as_mut_slice());
         let (mut real, mut imaginary, mut beta) = (vec![0.0; size], vec![0.0; size], vec![0.0; size]);
+        // They need 8n + 16 and 4n + 16; more lets the first work in blocks.
         let (mut work, work_size) = (vec![0.0; 64 * size + 16], 64 * n + 16);
         let (mut stable, mut info) = (0, 0);
         let roots = |real: &[f64], imaginary: &[f64], beta: &[f64]| -> Vec<Root> {

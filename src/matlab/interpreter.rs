@@ -151,9 +151,8 @@ impl Interpreter {
             (_, Mode::Skip) => self.blocks.push((Block::Other, Mode::Skip)),
             (Ok(Value::Numbers(values)), Mode::Run) if values.nrows() <= 1 => {
                 let mut values: Vec<f64> = values.iter().rev().copied().collect();
-                let mode = values.pop().map_or(Mode::Skip, |first| {
-                    self.variables.insert(name.to_owned(), first.into()).map_or(Mode::Run, |_| Mode::Run)
-                });
+                let mode = if values.is_empty() { Mode::Skip } else { Mode::Run };
+                self.variables.extend(values.pop().map(|first| (name.to_owned(), first.into())));
                 self.blocks.push((Block::For(name.to_owned(), values, body), mode));
             }
             _ => {

@@ -7,7 +7,7 @@ use super::steady::StaticModel;
 use super::tape::{Slot, Tape};
 use super::timing::{Structure, first_order_form};
 use crate::error::Result;
-use crate::modfile::{Expr, Graph, Leaf, ModFile, Named, Noise, Quantity};
+use crate::modfile::{Expr, Graph, Leaf, ModFile, Named, Noise, PRIOR_WEIGHT, Quantity};
 use crate::operators::Unary;
 
 const MOST_VARIABLES: usize = 5_000;
@@ -91,7 +91,7 @@ impl Model {
         let (shock_factor, measurement_factor) = (slots(&factors[0]), slots(&factors[1]));
         let jacobian = slopes.iter().map(|&slope| tape.slot(slope)).collect();
         let means = means.into_iter().map(|pair| pair.map(|expr| tape.slot(expr))).collect();
-        let weight_position = free.iter().position(|&quantity| file.spelling(quantity) == "dsge_prior_weight");
+        let weight_position = free.iter().position(|&quantity| file.spelling(quantity) == PRIOR_WEIGHT);
         Ok(Self {
             phases,
             state_means: state_means.into_iter().map(|expr| tape.slot(expr)).collect(),

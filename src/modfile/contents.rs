@@ -7,6 +7,9 @@ use indexmap::IndexMap;
 use super::graph::{Expr, Graph};
 use super::source::{Source, Span};
 
+/// The parameter that stands for a DSGE-VAR's lambda.
+pub const PRIOR_WEIGHT: &str = "dsge_prior_weight";
+
 /// A model file, with the values in force at the command that it was read up to.
 #[derive(Clone, Debug, Default)]
 pub struct ModFile {
@@ -145,6 +148,8 @@ pub struct Estimated {
     pub name: String,
     pub quantity: Quantity,
     pub start: Option<f64>,
+    /// It is from `shocks`, by `use_calibration`, and gives way to a prior that rules it out.
+    pub is_start_optional: bool,
     pub bounds: (f64, f64),
     /// `None` for maximum likelihood.
     pub shape: Option<Shape>,

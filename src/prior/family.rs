@@ -104,10 +104,11 @@ impl Family {
                 "its standard deviation is too extreme beside its mean; fix the parameter, or widen the prior".into()
             );
         }
-        // Where the third and fourth parameters do not shape the density, they cut it.
+        // The third and fourth parameters cut a normal. The families with one limit have no use for the fourth.
+        let upper = fourth.filter(|_| matches!(shape, Shape::Normal | Shape::Beta | Shape::Uniform));
         family.support = (
             family.support.0.max(third.unwrap_or(f64::NEG_INFINITY)),
-            family.support.1.min(fourth.unwrap_or(f64::INFINITY)),
+            family.support.1.min(upper.unwrap_or(f64::INFINITY)),
         );
         Ok(family)
     }
@@ -130,6 +131,10 @@ impl Family {
 
     pub fn is_proper(&self) -> bool {
         !matches!(self.standard, Standard::Improper)
+    }
+
+    pub fn is_flat(&self) -> bool {
+        matches!(self.standard, Standard::Uniform | Standard::Improper)
     }
 
     /// For `x` within the support.

@@ -44,7 +44,8 @@ impl Marginal {
             );
             return Err(error(format!("the bounds of `{}` leave no room", line.name)).note(ranges));
         }
-        let mut marginal = Self { name: line.name.clone(), family, support, start: line.start.unwrap_or(family.mean) };
+        let given = line.start.filter(|&start| !line.is_start_optional || support.encloses(start));
+        let mut marginal = Self { name: line.name.clone(), family, support, start: given.unwrap_or(family.mean) };
         let tail = file.setting("prior_trunc").and_then(|setting| setting.value.parse::<f64>().ok()).unwrap_or(0.0);
         if tail > 0.0 && tail < 0.5 && line.shape.is_some() {
             let uncut =
@@ -55,7 +56,7 @@ impl Marginal {
             };
         }
         let support = marginal.support;
-        if line.start.is_none() && !support.contains(marginal.start) {
+        if given.is_none() && !support.contains(marginal.start) {
             marginal.start = marginal.quantile(0.5);
         }
         if !support.contains(marginal.start) {
@@ -105,7 +106,7 @@ impl Prior {
 
     /// Whether the posterior is the likelihood, within bounds.
     pub fn is_flat(&self) -> bool {
-        self.marginals.iter().all(|marginal| matches!(marginal.family.name(), "uniform" | "flat"))
+        self.marginals.iter().all(|marginal| marginal.family.is_flat())
     }
 
     /// The parameters at an unconstrained point, and the log Jacobian; NaN where that has none.
@@ -125,7 +126,7 @@ impl Prior {
         self.marginals.iter().map(|marginal| marginal.draw(rng)).collect()
     }
 
-    pub fn log_density(&self, theta: &[f64]) -> std::result::Result<f64, Rejection> {
+    pub fn log_density(&self, theta: &[f64]) -> Result<f64, Rejection> {
         let term = |(marginal, &value): (&Marginal, &f64)| {
             marginal.support.contains(value).then(|| marginal.family.log_density(value))
         };
@@ -139,7 +140,7 @@ impl Prior {
     }
 
     /// Writes the parameters at an unconstrained point, and gives the log Jacobian.
-    pub fn constrain(&self, point: &[f64], theta: &mut [f64]) -> std::result::Result<f64, Rejection> {
+    pub fn constrain(&self, point: &[f64], theta: &mut [f64]) -> Result<f64, Rejection> {
         let mut is_inside = true;
         let log_jacobian =
             log_product(self.marginals.iter().zip(point).zip(theta).map(|((marginal, &coordinate), value)| {
@@ -179,15 +180,11 @@ impl Prior {
 pub struct PriorDensity<'a>(pub &'a Prior);
 
 impl Density for PriorDensity<'_> {
-    fn log_density(&mut self, point: &[f64]) -> std::result::Result<f64, Rejection> {
+    fn log_density(&mut self, point: &[f64]) -> Result<f64, Rejection> {
         self.log_density_with_gradient(point, &mut vec![0.0; point.len()])
     }
 
-    fn log_density_with_gradient(
-        &mut self,
-        point: &[f64],
-        gradient: &mut [f64],
-    ) -> std::result::Result<f64, Rejection> {
+    fn log_density_with_gradient(&mut self, point: &[f64], gradient: &mut [f64]) -> Result<f64, Rejection> {
         let mut theta = vec![0.0; point.len()];
         let value = self.0.constrain(point, &mut theta)? + self.0.log_density(&theta)?;
         gradient.fill(0.0);

@@ -38,6 +38,23 @@ fn every_family_has_the_mean_and_spread_asked_for_and_draws_that_follow_it() {
 }
 
 #[test]
+fn a_fourth_parameter_that_only_leads_up_to_the_jump_scale_cuts_nothing() {
+    for family in ["gamma", "inv_gamma", "inv_gamma2", "weibull"] {
+        assert_near(integral(&prior(&format!("{family}_pdf, 2, 0.5, 0, 1, 0.3")).unwrap(), |x| x), 2.0, 1e-8);
+    }
+}
+
+#[test]
+fn a_calibrated_size_that_its_prior_rules_out_starts_at_the_mean() {
+    let file = read(
+        "var y; varexo e u; model; y = e + u; end; shocks; var e = 0; var u = 4; end;
+        estimated_params; stderr e, gamma_pdf, 0.5, 0.1; stderr u, gamma_pdf, 1, 1; end;
+        estimated_params_init(use_calibration); end;",
+    );
+    assert_eq!(Prior::new(&file).unwrap().start(), [0.5, 2.0]);
+}
+
+#[test]
 fn bounds_cut_without_renormalising() {
     for line in ["1, 0, inf, normal_pdf, 0, 1", "-1, -inf, 0, normal_pdf, 0, 1", "normal_pdf, 0, 1, 0, 30"] {
         let prior = prior(line).unwrap();

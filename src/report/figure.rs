@@ -2,7 +2,9 @@
 
 use maud::{Markup, PreEscaped, html};
 
-use super::plot::{Ink, Panel, ZOOM, shortened};
+use super::axis::ZOOM;
+use super::ink::Ink;
+use super::plot::{Panel, shortened};
 
 const FILE_WIDTH: u32 = 960;
 const ROW: u32 = 20;

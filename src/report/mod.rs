@@ -1,10 +1,12 @@
 //! Results for people, from a run folder alone.
 
+mod axis;
 mod document;
 mod figure;
 mod files;
 mod headline;
 mod html;
+mod ink;
 mod plot;
 mod sections;
 mod table;

@@ -1,65 +1,9 @@
 //! One panel of a figure, drawn by `plotters`.
 
-use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint};
-use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
-/// `plotters` rounds to whole units, so it draws this many times larger than the panel is shown.
-pub const ZOOM: u32 = 3;
-const TEXT: u32 = 11 * ZOOM;
-
-/// Okabe and Ito's colours, which the colour-blind tell apart. Neighbours differ in lightness, for print.
-/// The last five are one hue from dark to light, for heights.
-const COLOURS: [RGBColor; 14] = [
-    RGBColor(0x00, 0x72, 0xb2),
-    RGBColor(0xe6, 0x9f, 0x00),
-    RGBColor(0x1a, 0x1a, 0x1a),
-    RGBColor(0x56, 0xb4, 0xe9),
-    RGBColor(0xd5, 0x5e, 0x00),
-    RGBColor(0xf0, 0xe4, 0x42),
-    RGBColor(0x00, 0x9e, 0x73),
-    RGBColor(0xcc, 0x79, 0xa7),
-    RGBColor(0x8c, 0x8c, 0x8c),
-    RGBColor(0x08, 0x30, 0x6b),
-    RGBColor(0x21, 0x71, 0xb5),
-    RGBColor(0x6b, 0xae, 0xd6),
-    RGBColor(0xb7, 0xd4, 0xea),
-    RGBColor(0xe8, 0xf1, 0xfa),
-];
-const DASHES: [&str; 9] = ["", "20 9", "5 8", "26 7 5 7", "11 7", "", "30 12", "5 6 5 16", "9 9"];
-
-/// A colour, and for lines a dash pattern, so that no difference rests on colour alone.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Ink(pub usize);
-
-impl Ink {
-    pub const FIRST: Self = Self(0);
-    pub const SECOND: Self = Self(1);
-    pub const DARK: Self = Self(2);
-    pub const GREY: Self = Self(8);
-    pub const TONES: [Self; 5] = [Self(9), Self(10), Self(11), Self(12), Self(13)];
-    /// Fills before the colours repeat.
-    pub const COUNT: usize = 8;
-
-    /// For the line of this index. Yellow is too faint for one.
-    pub fn of_line(index: usize) -> Self {
-        Self([0, 1, 2, 3, 4, 6, 7][index % 7])
-    }
-
-    /// For the fill of this index. Black comes last, since lines are drawn over fills.
-    pub fn of_fill(index: usize) -> Self {
-        Self([0, 1, 3, 4, 5, 6, 7, 2][index % Self::COUNT])
-    }
-
-    pub fn hex(self) -> String {
-        let RGBColor(red, green, blue) = COLOURS[self.0];
-        format!("#{red:02X}{green:02X}{blue:02X}")
-    }
-
-    pub fn dashes(self) -> &'static str {
-        DASHES.get(self.0).unwrap_or(&"")
-    }
-}
+use super::axis::{Axis, TEXT, ZOOM};
+use super::ink::{COLOURS, Ink};
 
 pub type Points = Vec<(f64, f64)>;
 
@@ -103,75 +47,6 @@ impl Mark {
             &Self::Vertical(_, x) => vec![(x, f64::NAN)],
             &Self::Horizontal(_, y) => vec![(f64::NAN, y)],
         }
-    }
-}
-
-/// A linear axis with given ticks.
-#[derive(Clone)]
-struct Axis {
-    low: f64,
-    high: f64,
-    ticks: Vec<(f64, String)>,
-}
-
-impl Ranged for Axis {
-    type FormatOption = DefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, limit: (i32, i32)) -> i32 {
-        RangedCoordf64::from(self.range()).map(value, limit)
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        self.ticks.iter().map(|tick| tick.0).filter(|_| !hint.weight().allow_light_points()).collect()
-    }
-
-    fn range(&self) -> std::ops::Range<f64> {
-        self.low..self.high
-    }
-}
-
-impl Axis {
-    fn covering(values: impl Iterator<Item = f64>, margin: f64, most_ticks: usize) -> Self {
-        let (low, high) = values
-            .filter(|value| value.abs() < 1e150)
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
-        let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
-        // Rounding noise is drawn as the flat line that it is.
-        let is_flat = high - low <= 1e-9 * high.abs().max(1e-2);
-        let room = if is_flat { 0.1 * high.abs().max(1.0) } else { margin * (high - low) };
-        let (low, high) = (if low == 0.0 && !is_flat { 0.0 } else { low - room }, high + room);
-        let decade = 10_f64.powf(((high - low) / most_ticks as f64).log10().floor());
-        let count = |step: f64| (high / step).floor() - (low / step).ceil() + 1.0;
-        let step = [1.0, 2.0, 5.0, 10.0]
-            .map(|multiple| multiple * decade)
-            .into_iter()
-            .find(|&step| count(step) <= most_ticks as f64)
-            .unwrap_or(10.0 * decade);
-        let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
-        let label = |value: f64| match value {
-            0.0 => "0".to_owned(),
-            _ if decimals > 5 || step >= 1e5 => format!("{:e}", format!("{value:.6e}").parse().unwrap_or(value)),
-            _ => format!("{value:.decimals$}"),
-        };
-        let values = (0..count(step) as usize).map(|index| ((low / step).ceil() + index as f64) * step);
-        Self { low, high, ticks: values.map(|value| (value, label(value).replace('-', "−"))).collect() }
-    }
-
-    fn label(&self, value: f64) -> String {
-        self.ticks.iter().find(|tick| tick.0 == value).map_or(String::new(), |tick| tick.1.clone())
-    }
-
-    fn widest_label(&self) -> u32 {
-        self.ticks.iter().map(|tick| tick.1.chars().count() as u32).max().unwrap_or(0) * TEXT * 13 / 20
-    }
-
-    /// Drops each label that would touch the one before it.
-    fn thinned(mut self, length: u32) -> Self {
-        let (gap, mut last) =
-            (f64::from(self.widest_label() + TEXT / 2) / f64::from(length) * (self.high - self.low), f64::NEG_INFINITY);
-        self.ticks.retain(|&(at, _)| at - last >= gap && std::mem::replace(&mut last, at) < at);
-        self
     }
 }
 

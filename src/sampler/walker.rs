@@ -35,6 +35,11 @@ pub struct Walker<'a> {
     moves: Moves,
 }
 
+/// Each mode's share of a point, times its tilt.
+pub(super) fn tilted(at: &Location, tilts: &[f64]) -> impl Iterator<Item = f64> + Clone {
+    at.log_shares.iter().zip(tilts).map(|(share, tilt)| tilt * share.exp())
+}
+
 impl<'a> Walker<'a> {
     pub fn new(chain: &'a mut Chain, proposal: &'a Proposal, density: &'a mut dyn Density) -> Self {
         let mut locator = Locator::new(&proposal.mixture);
@@ -94,7 +99,7 @@ impl<'a> Walker<'a> {
         if self.tilts.len() == 1 {
             return 0;
         }
-        pick(&mut self.chain.rng, self.here.log_shares.iter().zip(&self.tilts).map(|(share, tilt)| tilt * share.exp()))
+        pick(&mut self.chain.rng, tilted(&self.here, &self.tilts))
     }
 
     /// Tries the point where `component` has the coordinates in `standard`. Gives the probability of acceptance.

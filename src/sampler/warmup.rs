@@ -10,7 +10,7 @@ use super::fit::{WeightedDraws, refit};
 use super::modes::{Mode, Peak};
 use super::proposal::{Moves, Proposal, Steps};
 use super::search::climb;
-use super::walker::Walker;
+use super::walker::{Walker, tilted};
 use crate::density::Density;
 use crate::diagnostics::{effective_size, quantile, sorted};
 use crate::linalg::Dense;
@@ -66,13 +66,12 @@ impl Round {
         let unsettled = if chain.iteration == 0 { length / 2 } else { 0 };
         // A plain random walk keeps its shape, and so needs no draws.
         let skipped = if matches!(proposal.moves, Moves::RandomWalk(_)) { length } else { unsettled };
-        let every = length.div_ceil(MOST_KEPT).max(if is_nuts {
-            1
-        } else if proposal.moves == Moves::AdaptiveWalk {
-            25
-        } else {
-            8
-        });
+        let closest = match proposal.moves {
+            Moves::Nuts => 1,
+            Moves::AdaptiveWalk => 25,
+            _ => 8,
+        };
+        let every = length.div_ceil(MOST_KEPT).max(closest);
         let (divergences, beyond) = (chain.tally.divergences, chain.tally.beyond_edges());
         let mut walker = Walker::new(chain, proposal, density);
         walker.tilts = proposal.mixture.components.iter().map(|component| 1.0 / component.weight.sqrt()).collect();
@@ -88,15 +87,7 @@ impl Round {
                 if is_nuts {
                     gradients.extend(walker.gradient());
                 }
-                weights.push(
-                    1.0 / walker
-                        .here
-                        .log_shares
-                        .iter()
-                        .zip(&walker.tilts)
-                        .map(|(share, tilt)| tilt * share.exp())
-                        .sum::<f64>(),
-                );
+                weights.push(1.0 / tilted(&walker.here, &walker.tilts).sum::<f64>());
             }
         }
         let divergent_share = (walker.chain.tally.divergences - divergences) as f64 / length as f64;

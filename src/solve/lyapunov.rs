@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::density::Rejection;
-use crate::linalg::{Matrix, View};
+use crate::linalg::{Dense, Matrix, View};
 
 /// Enough for any root below 1 - 1e-6.
 const MOST_STEPS: usize = 30;
@@ -27,6 +27,14 @@ impl Lyapunov {
             scratch: Matrix::zeros(size, size),
             closed: 0..0,
         }
+    }
+
+    /// For `x(t) = transition x(t-1) + impact e(t)`, off the hot path.
+    pub fn covariance(transition: &Dense, impact: &Dense) -> Result<Dense, Rejection> {
+        let mut lyapunov = Self::new(transition.nrows());
+        let [transition, noise] =
+            [transition.transpose(), impact * impact.transpose()].map(|dense| Matrix::from_dense(&dense));
+        lyapunov.solve(transition.view(), noise.view()).map(|()| lyapunov.solution.to_dense())
     }
 
     pub fn with_closed(self, closed: Range<usize>) -> Self {

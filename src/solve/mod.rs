@@ -7,6 +7,7 @@ mod forcing;
 mod lyapunov;
 mod roots;
 mod solver;
+mod space_adjoint;
 mod state_space;
 mod sylvester;
 #[cfg(test)]
@@ -17,7 +18,8 @@ pub use adjoint::SolverAdjoint;
 pub use lyapunov::Lyapunov;
 pub use roots::{RootCount, Stability};
 pub use solver::Solver;
-pub use state_space::{SpaceAdjoint, StateSpace};
+pub use space_adjoint::SpaceAdjoint;
+pub use state_space::StateSpace;
 pub use unit_roots::UnitRoots;
 
 /// Hardly any doubling ends within these, so they are spared the test.

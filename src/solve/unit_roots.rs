@@ -35,11 +35,8 @@ impl UnitRoots {
 
     /// Of the states' stationary part, given their loadings on shocks of size one.
     pub fn stationary_covariance(&self, impact: &Dense) -> Result<Dense, Rejection> {
-        let (impact, mut lyapunov) = (self.stationary.tr_mul(impact), Lyapunov::new(self.stationary.ncols()));
-        let [transition, noise] = [self.stationary_transition.transpose(), &impact * impact.transpose()]
-            .map(|dense| Matrix::from_dense(&dense));
-        lyapunov.solve(transition.view(), noise.view())?;
-        Ok(&self.stationary * lyapunov.solution.to_dense() * self.stationary.transpose())
+        let covariance = Lyapunov::covariance(&self.stationary_transition, &self.stationary.tr_mul(impact))?;
+        Ok(&self.stationary * covariance * self.stationary.transpose())
     }
 
     /// For each row of loadings on the states, whether a unit root moves it.

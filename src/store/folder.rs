@@ -118,7 +118,7 @@ impl RunFolder {
     }
 
     /// On a file system without locks, a fresh status stands for one.
-    fn is_taken(&self, attempt: std::result::Result<(), TryLockError>) -> bool {
+    fn is_taken(&self, attempt: Result<(), TryLockError>) -> bool {
         let is_fresh = || {
             let age =
                 std::fs::metadata(self.root.join(Self::STATUS)).ok()?.modified().ok()?.elapsed().unwrap_or_default();

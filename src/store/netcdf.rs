@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 unsafe extern "C" {
     fn H5DSset_scale(dataset: i64, name: *const c_char) -> i32;
     fn H5DSattach_scale(dataset: i64, scale: i64, axis: u32) -> i32;
+    fn H5DSis_attached(dataset: i64, scale: i64, axis: u32) -> i32;
 }
 
 /// HDF5's own locks fail on many cluster file systems, and no file here has two writers.
@@ -58,7 +59,7 @@ impl Variables {
 
     /// A further dimension, for arrays.
     pub fn labels(&self, name: &CStr, labels: &[String]) -> hdf5::Result<Dataset> {
-        let labels: std::result::Result<Vec<VarLenUnicode>, _> = labels.iter().map(|label| label.parse()).collect();
+        let labels: Result<Vec<VarLenUnicode>, _> = labels.iter().map(|label| label.parse()).collect();
         scale(&self.group, name, &labels.map_err(|cause| cause.to_string())?)
     }
 
@@ -85,21 +86,30 @@ impl Variables {
     }
 }
 
+/// ArviZ knows a variable's axes by their names, in any order. Without names, they are in the usual one.
+fn chain_and_draw_first(group: &Group, variable: &Dataset) -> Vec<usize> {
+    let mut axes: Vec<usize> = (0..variable.ndim()).collect();
+    for scale in ["draw", "chain"].into_iter().filter_map(|name| group.dataset(name).ok()) {
+        // SAFETY: both datasets are open, and the axis is one of the variable's.
+        let is_attached = |axis: usize| unsafe { H5DSis_attached(variable.id(), scale.id(), axis as u32) > 0 };
+        hdf5::sync::sync(|| axes.sort_by_key(|&axis| !is_attached(axis)));
+    }
+    axes
+}
+
 /// Anyone's posterior group, as names and chains by draws by parameters. Each entry of an array is a parameter.
 pub fn read_posterior(path: &Path) -> Result<(Vec<String>, Array3<f64>)> {
     let read = || -> hdf5::Result<_> {
         let (group, mut names, mut blocks) = (File::open(path)?.group("posterior")?, Vec::new(), Vec::new());
         for name in group.member_names()? {
             let Some(variable) = group.dataset(&name).ok().filter(|variable| variable.ndim() >= 2) else { continue };
-            let shape = variable.shape();
+            let values = variable.read_dyn::<f64>()?.permuted_axes(chain_and_draw_first(&group, &variable));
+            let shape = values.shape();
             let entries = ndarray::indices(&shape[2..])
                 .into_iter()
                 .map(|index| format!("{:?}", ndarray::Dimension::slice(&index)));
             names.extend(entries.map(|index| if shape.len() == 2 { name.clone() } else { format!("{name}{index}") }));
-            blocks.push(Array3::from_shape_vec(
-                (shape[0], shape[1], shape[2..].iter().product()),
-                variable.read_raw::<f64>()?,
-            )?);
+            blocks.push(values.to_shape((shape[0], shape[1], shape[2..].iter().product()))?.into_owned());
         }
         Ok((names, ndarray::concatenate(Axis(2), &blocks.iter().map(|block| block.view()).collect::<Vec<_>>())?))
     };

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::job::parse_keys;
+use super::job::texts::parse_keys;
 use crate::error::{Error, Result};
 use crate::shipped;
 
@@ -18,12 +18,14 @@ pub struct Profile {
     pub time: Option<String>,
     pub partition: Option<String>,
     pub account: Option<String>,
+    /// The plugin of `srun --mpi`.
+    pub mpi: Option<String>,
     pub modules: Vec<String>,
     pub options: Vec<String>,
 }
 
 /// `90s`, `30m`, `12h`, `2d`, or Slurm's `minutes`, `minutes:seconds`, `hours:minutes:seconds` and `days-hours[:minutes[:seconds]]`.
-pub fn parse_time_limit(text: &str) -> std::result::Result<Duration, String> {
+pub fn parse_time_limit(text: &str) -> Result<Duration, String> {
     let numbers: Option<Vec<f64>> =
         text.trim_end_matches(['s', 'm', 'h', 'd']).split(['-', ':']).map(|part| part.parse().ok()).collect();
     let all = [86_400.0, 3_600.0, 60.0, 1.0];
@@ -58,6 +60,10 @@ impl Profile {
         if let Some((name, _)) = counts.iter().find(|(_, count)| *count == Some(0)) {
             return Err(Error::input(format!("--{name} would be zero")).note("give at least one task and one thread"));
         }
+        if !cfg!(feature = "mpi") && self.tasks > Some(1) {
+            return Err(Error::input("this build has no MPI, so it cannot run as several tasks")
+                .note("give --tasks 1, and the cores with --threads"));
+        }
         let mut options = vec![format!(
             "--job-name={}",
             job_name.replace(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c), "_")
@@ -86,6 +92,7 @@ impl Profile {
             .iter()
             .map(|module| Ok(format!("module load {} || exit\n", quoted(module)?)))
             .collect::<Result<String>>()?;
+        let plugin = quoted(self.mpi.as_deref().unwrap_or(if cfg!(feature = "mpi") { "pmix" } else { "none" }))?;
         // A login shell is what defines `module`.
         let login = if modules.is_empty() { "" } else { " -l" };
         let command = command.iter().map(|word| quoted(word)).collect::<Result<Vec<_>>>()?.join(" ");
@@ -94,7 +101,7 @@ impl Profile {
 {header}{modules}
 # A signal to the whole job must not end this script before the ranks have saved their work.
 trap : USR1
-srun --mpi=pmix --cpus-per-task="${{SLURM_CPUS_PER_TASK:-1}}" --kill-on-bad-exit=1 {command}
+srun --mpi={plugin} --cpus-per-task="${{SLURM_CPUS_PER_TASK:-1}}" --kill-on-bad-exit=1 {command}
 status=$?
 
 # 75: stopped and ready to continue. 137 and 138: a rank was killed, or signalled while it started.

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::diagnosis::explain;
-use super::job::Job;
-use super::model_source::read_model;
-use super::options;
-use super::sample::{Cut, Sample};
+use super::checks::diagnosis::explain;
+use super::job::file::Job;
+use super::job::model_source::read_model;
+use super::job::options;
+use super::job::sample::{Cut, Sample};
 use crate::analysis::Timeline;
 use crate::density::Rejection;
 use crate::error::{Error, Result};

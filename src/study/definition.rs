@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::analysis_keys::Analyses;
-use super::regimes::Regimes;
-use super::settings::Settings;
+use super::job::regimes::Regimes;
+use super::job::settings::Settings;
+use super::requests::analyses::Analyses;
 use crate::data::Observations;
 use crate::likelihood::VarSpec;
 use crate::modfile::Source;

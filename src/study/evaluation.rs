@@ -7,13 +7,13 @@ use std::time::Instant;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::checks::{Survey, check_singularity};
+use super::checks::survey::{Survey, check_singularity};
 use super::definition::Var;
-use super::grid;
-use super::job::Job;
+use super::job::file::Job;
+use super::job::grid;
+use super::job::resolve::{Shape, resolve_variant};
+use super::job::sample::Cut;
 use super::problem::Problem;
-use super::resolve::{Shape, resolve_variant};
-use super::sample::Cut;
 use crate::data::{Reading, Table};
 use crate::density::Rejection;
 use crate::error::{Error, Result};
@@ -82,7 +82,7 @@ impl Evaluation {
         Ok((0..table.periods()).map(|row| columns.iter().map(|column| column[row]).collect()).collect())
     }
 
-    fn evaluate(&mut self, theta: &[f64], gradient: Option<&mut [f64]>) -> (f64, std::result::Result<f64, Rejection>) {
+    fn evaluate(&mut self, theta: &[f64], gradient: Option<&mut [f64]>) -> (f64, Result<f64, Rejection>) {
         match (self.problem.prior.log_density(theta), gradient) {
             (Err(cause), _) => (f64::NAN, Err(cause)),
             (Ok(log_prior), Some(gradient)) => (log_prior, self.likelihood.with_gradient(theta, gradient)),

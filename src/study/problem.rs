@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use rand::Rng;
 
 use super::definition::{Var, Variant};
-use super::options;
+use super::job::options;
 use crate::analysis::{Estimation, Identification, Timeline};
 use crate::data::Observations;
 use crate::error::Result;
@@ -42,7 +42,7 @@ impl Problem {
     pub fn of(mut file: ModFile, variant: &Variant) -> Result<Self> {
         file.set_sample(variant.observations.rows_before, variant.observations.periods());
         variant.regimes.apply(&mut file);
-        file.relations = super::cointegration::relation_variables(&file);
+        file.relations = super::job::cointegration::relation_variables(&file);
         let relations = variant.extended.as_ref().filter(|_| !file.relations.is_empty()).map(|all| {
             let model = Model::estimated(&file.observing_relations(file.relations.len()))?;
             Ok((Arc::new(model), all.matrix().rows(0, variant.observations.periods()).into()))

@@ -13,6 +13,10 @@ fn arviz_opens_the_draws_and_agrees_with_the_summary() {
     assert_eq!(seen["statistics"]["diverging"], "bool");
     let diagnosed = scratch.run("diagnose copy.nc --json").json();
     assert_near(number(&diagnosed["mpsrf"]), number(&cell["mpsrf"]), 1e-9, "MPSRF");
+    let turned = scratch.run("diagnose turned-copy.nc --json").json();
+    for (name, original) in [("psi", "psi"), ("both[0]", "kappa"), ("both[1]", "rho_g")] {
+        assert_eq!(turned["parameters"][name], diagnosed["parameters"][original], "{name}");
+    }
     for name in ["kappa", "psi", "rho_g", "stderr_e_g", "stderr_e_r"] {
         for (key, tolerance) in [("mean", 1e-12), ("sd", 1e-12), ("ess_bulk", 0.01), ("ess_tail", 0.01)] {
             assert_near(number(&cell[key][name]) / number(&seen["summary"][key][name]), 1.0, tolerance, key);

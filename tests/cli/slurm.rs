@@ -71,7 +71,8 @@ fn a_profile_cannot_smuggle_lines_into_the_script() {
     scratch.run("slurm job.toml --profile site.toml").refused(&["not an option of sbatch"]);
     scratch.write("site.toml", "partiton = \"a\"");
     scratch.run("slurm job.toml --profile site.toml").refused(&["site.toml:1:1", "did you mean `partition`?"]);
-    scratch.write("site.toml", "modules = [\"mpi; rm x\"]\ntime = \"1-02\"");
+    scratch.write("site.toml", "modules = [\"mpi; rm x\"]\ntime = \"1-02\"\nmpi = \"pmi2; rm x\"");
     let script = scratch.run("slurm job.toml --profile site.toml").ok().out;
     assert!(script.contains("module load 'mpi; rm x'") && script.contains("--time=26:00:00"), "{script}");
+    assert!(script.contains("srun --mpi='pmi2; rm x' "), "{script}");
 }

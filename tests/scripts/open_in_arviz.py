@@ -1,4 +1,4 @@
-"""Prints what ArviZ makes of a draws file, as JSON, and saves a copy in its own way."""
+"""Prints what ArviZ makes of a draws file, as JSON, and saves copies in its own way."""
 
 import json
 import sys
@@ -17,3 +17,6 @@ print(
     )
 )
 draws.to_netcdf(sys.argv[2])
+draws.posterior["psi"] = draws.posterior["psi"].transpose("draw", "chain")
+draws.posterior["both"] = draws.posterior[["kappa", "rho_g"]].to_array("which")
+draws.to_netcdf(f"turned-{sys.argv[2]}")

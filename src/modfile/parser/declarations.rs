@@ -10,17 +10,23 @@ const MOST_SYMBOLS: usize = 100_000;
 
 impl<'a> Parser<'a> {
     pub(super) fn declare_all(&mut self, kind: fn(usize) -> Named) -> Result<()> {
-        let deflator = if kind(0) == Named::Variable(0) && self.lexer.take("(")? {
-            Some(self.trend_option("deflator")?)
-        } else {
-            None
-        };
+        let has_options = kind(0) == Named::Variable(0) && self.lexer.take("(")?;
+        let is_logged = has_options && self.lexer.take("log")?;
+        let has_deflator = has_options && (!is_logged || self.lexer.take(",")?);
+        let deflator = has_deflator.then(|| self.trend_option("deflator")).transpose()?;
+        if is_logged && !has_deflator {
+            self.lexer.expect(")")?;
+        }
         self.list(|parser| {
             let name = parser.lexer.name()?;
             let named = parser.declare(&name, kind)?;
             parser.file.symbol_mut(named).long_name = parser.long_name()?;
-            if let (Named::Variable(index), Some(deflator)) = (named, deflator) {
-                parser.model.deflators.push((index, deflator));
+            if let Named::Variable(index) = named {
+                parser.model.deflators.extend(deflator.map(|deflator| (index, deflator)));
+                parser
+                    .model
+                    .logged
+                    .extend(Some(index).filter(|index| is_logged && !parser.model.logged.contains(index)));
             }
             Ok(())
         })

@@ -3,7 +3,7 @@
 use super::Parser;
 use crate::error::Result;
 use crate::modfile::lexer::Token;
-use crate::modfile::{Estimated, Named, Noise, Quantity, SHAPES};
+use crate::modfile::{Estimated, Named, Noise, PRIOR_WEIGHT, Quantity, SHAPES};
 
 impl Parser<'_> {
     /// What a line is about, and its name in results.
@@ -22,8 +22,11 @@ impl Parser<'_> {
                 format!("corr_{}_{}", self.file.noise_name(first), self.file.noise_name(second)),
             ));
         }
-        if let token @ Token { text: "dsge_prior_weight", .. } = self.lexer.peek()? {
-            self.declare(&token, Named::Parameter)?;
+        if self.lexer.peek()?.is(PRIOR_WEIGHT) {
+            let token = Token { text: PRIOR_WEIGHT, ..self.lexer.advance()? };
+            if let Named::Parameter(index) = self.declare(&token, Named::Parameter)? {
+                return Ok((Quantity::Parameter(index), PRIOR_WEIGHT.to_owned()));
+            }
         }
         match self.declared()? {
             (token, Named::Parameter(index)) => Ok((Quantity::Parameter(index), token.text.to_owned())),
@@ -103,6 +106,7 @@ impl Parser<'_> {
             name,
             quantity,
             start: before[0],
+            is_start_optional: false,
             bounds,
             shape,
             moments: [after[0], after[1], after[2], after[3]],
@@ -154,6 +158,8 @@ impl Parser<'_> {
     pub(super) fn finish_estimated(&mut self) {
         let mut lines = std::mem::take(&mut self.file.estimated);
         for line in lines.iter_mut().filter(|line| self.use_calibration || line.shape.is_none()) {
+            line.is_start_optional =
+                line.start.is_none() && line.shape.is_some() && !matches!(line.quantity, Quantity::Parameter(_));
             line.start = line.start.or(self.file.calibration(line.quantity)).filter(|start| !start.is_nan());
         }
         lines.sort_by_key(|line| match line.quantity {

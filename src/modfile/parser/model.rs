@@ -9,7 +9,7 @@ use super::expression::Context;
 use crate::error::Result;
 use crate::modfile::lexer::{Lexer, Token};
 use crate::modfile::{Equation, Expr, Graph, Leaf, Named, Symbol};
-use crate::operators::Binary;
+use crate::operators::{Binary, Unary};
 use crate::text::counted;
 
 /// A deflator or a growth factor.
@@ -36,6 +36,8 @@ impl Trend {
 #[derive(Default)]
 pub struct Pending {
     pub predetermined: Vec<usize>,
+    /// Those of `var(log)`.
+    pub logged: Vec<usize>,
     pub deflators: Vec<(usize, Trend)>,
     pub growths: Vec<Trend>,
     dynamic_only: Vec<usize>,
@@ -45,8 +47,13 @@ pub struct Pending {
 impl<'a> Parser<'a> {
     pub(super) fn model_block(&mut self, keyword: &Token) -> Result<()> {
         self.file.model_span = keyword.span.clone();
-        self.file.linear |= self.settings()?.iter().any(|setting| setting.name == "linear");
+        self.model_options()?;
         self.block(keyword, |parser| if parser.lexer.take("#")? { parser.local() } else { parser.equation() })
+    }
+
+    pub(super) fn model_options(&mut self) -> Result<()> {
+        self.file.linear |= self.settings()?.iter().any(|setting| setting.name == "linear");
+        Ok(())
     }
 
     fn local(&mut self) -> Result<()> {
@@ -108,15 +115,22 @@ impl<'a> Parser<'a> {
 
     /// An expectation held at another date is a new variable, which is the forecast made at its own date.
     pub(super) fn expectation(&mut self, keyword: &Token, known_at: i32, expected: Expr) -> Expr {
-        let (index, span) = (self.file.variables.len(), keyword.span.clone());
-        let name = format!("expectation {index}");
-        self.file.variables.push(Symbol { name, span: span.clone(), auxiliary: true, ..Symbol::default() });
-        let graph = &mut self.file.graph;
-        let (forecast, formula) = (graph.leaf(Leaf::Variable(index, 0)), graph.shifted(expected, -known_at));
-        let residual = graph.subtract(forecast, formula);
-        self.file.definitions.push((index, formula));
-        self.file.equations.push(Equation { residual, static_residual: residual, name: None, span });
-        graph.leaf(Leaf::Variable(index, known_at))
+        let name = format!("expectation {}", self.file.variables.len());
+        let formula = self.file.graph.shifted(expected, -known_at);
+        let index =
+            self.define(Symbol { name, span: keyword.span.clone(), auxiliary: true, ..Symbol::default() }, formula);
+        self.file.graph.leaf(Leaf::Variable(index, known_at))
+    }
+
+    /// Adds a variable that equals a formula, and gives its index.
+    fn define(&mut self, symbol: Symbol, formula: Expr) -> usize {
+        let (index, file) = (self.file.variables.len(), &mut self.file);
+        let variable = file.graph.leaf(Leaf::Variable(index, 0));
+        let residual = file.graph.subtract(variable, formula);
+        file.equations.push(Equation { residual, static_residual: residual, name: None, span: symbol.span.clone() });
+        file.definitions.push((index, formula));
+        file.variables.push(symbol);
+        index
     }
 
     pub(super) fn steady_state_block(&mut self, keyword: &Token) -> Result<()> {
@@ -180,6 +194,13 @@ impl<'a> Parser<'a> {
             _ => None,
         });
         self.remove_trends(&pending);
+        // To first order, a change of variables leaves the others' solution as it is.
+        for &index in &pending.logged {
+            let level = self.file.graph.leaf(Leaf::Variable(index, 0));
+            let (log, Symbol { name, span, .. }) =
+                (self.file.graph.unary(Unary::Log, level), &self.file.variables[index]);
+            self.define(Symbol { name: format!("LOG_{name}"), span: span.clone(), ..Symbol::default() }, log);
+        }
         Ok(())
     }
 

@@ -5,14 +5,15 @@ use super::commands::{is_among, keywords};
 use crate::error::{Error, Result};
 use crate::matlab::{Cursor, Effect, Mode, UNREADABLE, Value, next_statement};
 use crate::modfile::source::Span;
-use crate::modfile::{Named, Setting, companions};
+use crate::modfile::{Moment, Named, Noise, Setting, companions};
 use crate::text::name_length;
 
 const DEEPEST_SCRIPT: usize = 20;
 /// Where Dynare keeps the model.
 const MODEL_STATE: &str = "M_ oo_ estim_params_ bayestopt_ options_ ys0_ ex0_";
 /// A function that mentions none of these cannot reach it.
-const WAYS_TO_THE_MODEL: [&str; 5] = ["global", "assignin", "evalin", "set_param_value", "eval("];
+const WAYS_TO_THE_MODEL: [&str; 6] =
+    ["global", "assignin", "evalin", "set_param_value", "set_shock_stderr_value", "eval("];
 const HARMLESS_CALLS: &str = "disp display fprintf printf sprintf skipline disp_verbose dyntable warning error assert \
     close clc clf clear clearvars format more tic toc pause beep diary echo dbstop addpath rmpath path pkg mkdir save \
     fclose rng rand randn set_dynare_seed set_dynare_threads figure subplot plot bar area hist scatter surf mesh \
@@ -114,7 +115,7 @@ impl Parser<'_> {
                 .filter(|word| name_length(word) > 0 && seen.insert(word.to_string()))
             {
                 let own = self.code_of(word, span)?;
-                if is_among("eval evalc evalin assignin feval set_param_value", word)
+                if is_among("eval evalc evalin assignin feval set_param_value set_shock_stderr_value", word)
                     || own.as_ref().is_some_and(|code| WAYS_TO_THE_MODEL.iter().any(|way| code.contains(way)))
                 {
                     return Err(self.refuse(span, format!("`{word}` may change the model, and dsgefit cannot run it")));
@@ -127,7 +128,7 @@ impl Parser<'_> {
     }
 
     fn native_call(&mut self, name: &str, arguments: &str, span: &Span, depth: usize) -> Result<()> {
-        if matches!(name, "set_param_value" | "load") && self.matlab.mode() != Mode::Run {
+        if matches!(name, "set_param_value" | "set_shock_stderr_value" | "load") && self.matlab.mode() != Mode::Run {
             return Err(self.refuse(
                 span,
                 format!("whether this `{name}` runs depends on something that dsgefit does not evaluate"),
@@ -141,25 +142,16 @@ impl Parser<'_> {
                 .is_some_and(|line| line.starts_with("function"))
         };
         match (name, self.matlab.arguments(arguments).as_deref()) {
-            ("set_param_value", Ok([Value::Text(parameter), value])) => {
+            ("set_param_value" | "set_shock_stderr_value", Ok([Value::Text(target), value])) => {
                 let value = value.scalar().map_err(|why| self.refuse(span, why))?;
-                let Some(&Named::Parameter(index)) = self.names.get(parameter.as_str()) else {
-                    return Err(self
-                        .lexer
-                        .source
-                        .error(span.clone(), format!("`{parameter}` is not a parameter"))
-                        .note("declare it with `parameters`"));
-                };
-                self.parameters_read.clear();
-                self.set_parameter(index, value, span.clone());
-                Ok(())
+                self.set_by_name(name == "set_param_value", target, value, span)
             }
             ("addpath", Ok([Value::Text(folder)])) if self.search_path.len() < DEEPEST_SCRIPT => {
                 self.search_path.push(format!("{folder}/"));
                 Ok(())
             }
-            ("load", Ok([Value::Text(file), wanted @ ..])) => self.load(file, wanted, span, depth),
-            ("set_param_value" | "load", failed) => {
+            ("load", Ok([Value::Text(file), wanted @ ..])) => self.load(file, wanted, span),
+            ("set_param_value" | "set_shock_stderr_value" | "load", failed) => {
                 Err(self.refuse(span, failed.err().cloned().unwrap_or(format!("dsgefit cannot read this `{name}`"))))
             }
             _ if own.as_ref().is_some_and(|code| !is_function(code)) && !self.matlab.variables.contains_key(name) => {
@@ -186,7 +178,31 @@ impl Parser<'_> {
         }
     }
 
-    fn load(&mut self, file: &str, wanted: &[Value], span: &Span, depth: usize) -> Result<()> {
+    /// A parameter's value, or else a shock's size.
+    fn set_by_name(&mut self, is_parameter: bool, name: &str, value: f64, span: &Span) -> Result<()> {
+        let unknown = |kind: &str, keyword: &str| {
+            self.lexer
+                .source
+                .error(span.clone(), format!("`{name}` is not a {kind}"))
+                .note(format!("declare it with `{keyword}`"))
+        };
+        match (is_parameter, self.names.get(name)) {
+            (true, Some(&Named::Parameter(index))) => {
+                self.parameters_read.clear();
+                self.set_parameter(index, value, span.clone());
+            }
+            (false, Some(&Named::Shock(index))) if value.is_finite() => {
+                let noise = Noise::Shock(index);
+                self.file.second_moments.insert((noise, noise), Moment::Covariance(value * value));
+            }
+            (false, Some(Named::Shock(_))) => return Err(self.refuse(span, format!("this size is {value}"))),
+            (true, _) => return Err(unknown("parameter", "parameters")),
+            (false, _) => return Err(unknown("shock", "varexo")),
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, file: &str, wanted: &[Value], span: &Span) -> Result<()> {
         let name = if file.ends_with(".mat") { file.to_owned() } else { format!("{file}.mat") };
         let missing =
             self.lexer.source.error(span.clone(), format!("cannot find `{name}`")).note("put it beside the model file");
@@ -198,7 +214,7 @@ impl Parser<'_> {
             if name == UNREADABLE {
                 return Err(self
                     .refuse(span, "this file holds a structure that dsgefit cannot read; name the variables to load"));
-            } else if is_among(MODEL_STATE, name) || depth > DEEPEST_SCRIPT {
+            } else if is_among(MODEL_STATE, name) {
                 return Err(self.refuse(span, format!("this loads `{name}`, where Dynare keeps the model")));
             }
             let value = self.matlab.evaluate(value).unwrap_or_else(|_| {

@@ -71,10 +71,10 @@ impl Parser<'_> {
             _ if is_among(DECLARATIONS, &keyword) => self.declaration(first, &keyword),
             "verbatim" => self.verbatim_block(),
             "stoch_simul" if is_command && self.has_drawn_parameters => Err(self
-                .error(first, "`dynare_sensitivity`, above, leaves the parameters at its last random draw")
+                .error(first, "the sensitivity analysis, above, leaves the parameters at its last random draw")
                 .note("remove it, or move it below this command")),
             _ if is_among(HARMLESS_COMMANDS, &keyword) && !is_command => {
-                self.has_drawn_parameters |= keyword == "dynare_sensitivity";
+                self.has_drawn_parameters |= is_among("dynare_sensitivity sensitivity", &keyword);
                 let lasting = self.settings()?.into_iter().filter(|setting| is_among(LASTING_OPTIONS, &setting.name));
                 self.file.settings.extend(
                     lasting
@@ -129,6 +129,7 @@ impl Parser<'_> {
             "varobs" => self.varobs(first),
             "observation_trends" => self.observation_trends(first),
             "model" => self.model_block(first),
+            "model_options" => self.model_options().and_then(|()| self.lexer.expect(";")),
             _ => self.steady_state_block(first),
         }
     }

@@ -44,6 +44,17 @@ fn estimated_lines_take_starts_and_bounds_from_every_block() {
 }
 
 #[test]
+fn the_statements_of_dynare_6_are_read() {
+    let text =
+        "var(log) c; model; c = exp(y); end; model_options(linear); bvar_irf(4, 2); compilation_setup(compiler='cc');
+        set_shock_stderr_value('u', 2*a + 2);
+        estimated_params; DSGE_PRIOR_WEIGHT, uniform_pdf, , , 0, 2; end;";
+    let file = read(text, Until::Estimation).unwrap();
+    assert_eq!(Vec::from_iter(file.variables.iter().map(|symbol| &symbol.name)), ["y", "c", "LOG_c"]);
+    assert_eq!((file.variance(Noise::Shock(1)), file.estimated[0].name.as_str()), (9.0, PRIOR_WEIGHT));
+}
+
+#[test]
 fn faults_are_reported_where_they_are() {
     let cases = [
         ("b = aa;", "4:5", "did you mean `a`?"),
@@ -55,6 +66,8 @@ fn faults_are_reported_where_they_are() {
         ("var x;", "3:1", "1 equation for 2 variables"),
         ("estimated_params; a, betta_pdf, 1, 1; end;", "4:22", "did you mean `beta_pdf`?"),
         ("estimated_params; e, beta_pdf, 1, 1; end;", "4:19", "stderr e"),
+        ("set_shock_stderr_value('y', 1);", "4:1", "not a shock"),
+        ("matched_irfs; end;", "4:1", "estimation by moments"),
         ("ramsey_model;", "4:1", "optimal policy"),
     ];
     for (text, place, message) in cases {

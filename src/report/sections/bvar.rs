@@ -7,7 +7,8 @@ use crate::analysis::{Bvar, Request, selection};
 use crate::numeric::{deviation, mean};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 
 /// The log marginal likelihood at one looseness, and its error from the spread of the chains.

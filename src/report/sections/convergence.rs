@@ -11,7 +11,8 @@ use crate::error::Result;
 use crate::report::document::{Block, Section};
 use crate::report::figure::{Figure, Key, Size};
 use crate::report::headline::{cell_table, verdict};
-use crate::report::plot::{Ink, Mark, Panel, Points};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel, Points};
 use crate::report::table::{Entry, Table};
 use crate::study::{Assessment, CellResult, Results};
 

@@ -6,7 +6,8 @@ use super::subject::Subject;
 use crate::analysis::Request;
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 
 /// With more series than this, only the table has each against the others.

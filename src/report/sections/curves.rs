@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 use crate::diagnostics::{quantile, sorted};
 use crate::linalg::Dense;
 use crate::report::figure::Key;
-use crate::report::plot::{Ink, Mark, Points};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Points};
 
 /// A normal kernel estimate with Silverman's bandwidth, mirrored at the limits of the support.
 /// It leaves out the furthest 1% on each side.

@@ -8,7 +8,8 @@ use crate::linalg::Dense;
 use crate::numeric::mean;
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 
 struct Contest<'a> {

@@ -9,7 +9,8 @@ use crate::analysis::{FAN, Forecast};
 use crate::linalg::Dense;
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark};
+use crate::report::ink::Ink;
+use crate::report::plot::Mark;
 use crate::report::table::{Entry, Table};
 
 /// Rows of the sample that lead into a fan.

@@ -8,7 +8,8 @@ use crate::analysis::{Band, Groups, selection};
 use crate::linalg::Dense;
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark};
+use crate::report::ink::Ink;
+use crate::report::plot::Mark;
 use crate::report::table::{Entry, Table};
 
 pub fn blocks(subject: &Subject, variables: &[String], groups: &Groups) -> Option<Vec<Block>> {

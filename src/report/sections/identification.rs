@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::prior::Marginal;
 use crate::report::document::{Block, Section};
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 use crate::study::{CellResult, Problem, Results};
 

@@ -1,17 +1,18 @@
-//! The likelihood's maxima, and what they recover from artificial data.
+//! The likelihood's maxima.
 
 use ndarray::Axis;
 
 use super::curves::{density, filled};
 use super::subject::Subject;
-use crate::analysis::{Recovery, Searches};
+use crate::analysis::Searches;
 use crate::diagnostics::{quantile, sorted};
 use crate::error::Result;
-use crate::numeric::{deviation, mean};
+use crate::numeric::deviation;
 use crate::prior::Marginal;
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 
 /// Searches that end within this many log points of each other have found the same height.
@@ -105,36 +106,4 @@ pub fn blocks(subject: &Subject, searches: Searches) -> Result<Option<Vec<Block>
             Figure::new(Size::Small, panels, legend),
         ),
     ]))
-}
-
-pub fn recovery(subject: &Subject, request: &Recovery) -> Vec<Block> {
-    let (problem, periods) = (subject.problem(), request.periods);
-    let found = subject.band("parameters").and_then(|band| band.draws.as_ref());
-    let (truth, done) = (problem.start_with(&request.values), found.map_or(0, |draws| draws.len_of(Axis(0))));
-    let row = |((label, truth), estimates): ((String, f64), ndarray::ArrayViewD<f64>)| {
-        let estimates = sorted(estimates.iter().copied());
-        let (centre, spread, low, high) = (mean(&estimates), deviation(&estimates), estimates[0], estimates[done - 1]);
-        let figures = [truth, centre, centre - truth, spread, low, high].map(|figure| Entry::beside(figure, spread));
-        [label.into()]
-            .into_iter()
-            .chain(figures)
-            .chain([if (low..=high).contains(&truth) { "yes" } else { "no" }.into()])
-            .collect()
-    };
-    let rows = problem
-        .parameter_labels()
-        .into_iter()
-        .zip(truth)
-        .zip(found.into_iter().flat_map(|draws| draws.axis_iter(Axis(1))))
-        .map(row);
-    let caption = format!(
-        "Maximum likelihood on artificial samples of {periods} periods. Of {} replications, {} failed.",
-        request.replications,
-        request.replications - done
-    );
-    let header = ["Parameter", "True", "Mean", "Bias", "SD", "Lowest", "Highest", "True value within"];
-    vec![
-        Block::Heading(format!("Recovery from {periods} periods")),
-        Block::main_table(subject.name(&format!("recovery{periods}")), caption, Table::new(header, rows)),
-    ]
 }

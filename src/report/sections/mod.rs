@@ -15,6 +15,7 @@ mod odds;
 mod output_gap;
 mod policy;
 mod predictive;
+mod recovery;
 mod responses;
 mod subject;
 mod surface;
@@ -128,7 +129,7 @@ fn of_one(subject: &Subject, all: &[Subject]) -> Result<Vec<(&'static str, Vec<B
         Request::Policy(policy) => vec![(POLICY, policy::blocks(subject, policy))],
         Request::OutputGap(gap) => vec![(GAP, output_gap::blocks(subject, gap))],
         Request::Maximum(searches) => vec![(MAXIMUM, maximum::blocks(subject, *searches)?)],
-        Request::Recovery(recovery) => vec![(MAXIMUM, Some(maximum::recovery(subject, recovery)))],
+        Request::Recovery(recovery) => vec![(MAXIMUM, Some(recovery::blocks(subject, recovery)))],
         Request::Surface(request) => vec![(SURFACES, surface::blocks(subject, request))],
         Request::SampleMoments { variables } => vec![(PREDICTIVE, predictive::sample_moments(subject, variables))],
         Request::Forecast(request) => {

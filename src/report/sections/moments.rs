@@ -7,7 +7,8 @@ use super::subject::Subject;
 use crate::numeric::{correlation, deviation};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 
 /// More correlations than this are in the table alone.

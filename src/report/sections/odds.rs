@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use crate::evidence::HARMONIC_SHARES;
 use crate::report::document::{Block, Section};
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel, Points};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel, Points};
 use crate::report::table::{Entry, Table};
 use crate::study::{CellResult, Results, Weight};
 

@@ -5,7 +5,8 @@ use crate::analysis::{OutputGap, selection};
 use crate::numeric::{correlation, deviation};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark};
+use crate::report::ink::Ink;
+use crate::report::plot::Mark;
 use crate::report::table::{Entry, Table};
 
 pub fn blocks(subject: &Subject, gap: &OutputGap) -> Option<Vec<Block>> {

@@ -8,7 +8,8 @@ use crate::analysis::{Policy, selection};
 use crate::density::Rejection;
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 
 const MOST_DENSITIES: usize = 12;

@@ -10,7 +10,8 @@ use crate::analysis::accuracy::root_mean_square;
 use crate::numeric::{correlation, deviation};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 
 /// `None` unless the data go on past the sample.

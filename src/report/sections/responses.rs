@@ -5,7 +5,8 @@ use crate::analysis::Request;
 use crate::analysis::selection::{self, rotation_obstacle};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 
 /// The shocks whose figures are open from the start.
 const SHOWN: usize = 2;

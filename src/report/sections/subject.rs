@@ -7,7 +7,8 @@ use ndarray::{ArrayD, ArrayView1, Axis};
 use crate::analysis::{Band, Findings, selection};
 use crate::data::Observations;
 use crate::modfile::ModFile;
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::study::{CellResult, Inquiry, Problem, Results};
 
 pub struct Subject<'a> {

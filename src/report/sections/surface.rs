@@ -7,7 +7,8 @@ use crate::analysis::Surface;
 use crate::diagnostics::{quantile, sorted};
 use crate::report::document::Block;
 use crate::report::figure::{Figure, Key, Size};
-use crate::report::plot::{Ink, Mark, Panel};
+use crate::report::ink::Ink;
+use crate::report::plot::{Mark, Panel};
 use crate::report::table::{Entry, Table};
 use crate::study::Terrain;
 

@@ -1,0 +1,6 @@
+//! What is wrong with a model or its data, before any sampling.
+
+pub mod diagnosis;
+pub mod identification;
+pub mod inspection;
+pub mod survey;

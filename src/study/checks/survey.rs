@@ -1,0 +1,209 @@
+//! What must hold before any sampling, and what the user should know.
+
+use super::diagnosis::{dependent_series, explain};
+use crate::analysis::{Solution, Timeline};
+use crate::data::Observations;
+use crate::diagnostics::{quantile, sorted};
+use crate::error::{Error, Result};
+use crate::modfile::{Leaf, ModFile, Named, Quantity};
+use crate::numeric::{deviation, mean};
+use crate::sampler::stream;
+use crate::study::problem::Problem;
+use crate::text::counted;
+
+const MOST_DRAWS: usize = 200;
+/// Data this many times wider or narrower than the prior's range deserve a warning.
+const TOLERATED_RATIO: f64 = 5.0;
+
+/// The model at its starting values, and at a sample from its prior.
+pub struct Survey {
+    pub start: Result<Timeline>,
+    pub tried: usize,
+    pub solved: Vec<Timeline>,
+}
+
+impl Survey {
+    /// A large model gets fewer draws, so that this takes about a second.
+    pub fn of(problem: &Problem) -> Self {
+        Self::of_draws(problem, MOST_DRAWS)
+    }
+
+    pub fn of_draws(problem: &Problem, most: usize) -> Self {
+        let (mut solver, theta, mut rng) = (problem.solver(), problem.prior.start(), stream(0, "survey", 0));
+        let start = Timeline::solve(&mut solver, &theta)
+            .map_err(|cause| explain(&problem.file, &solver, &theta, cause, "at the starting values"));
+        let tried =
+            if theta.is_empty() { 0 } else { (200_000_000 / problem.model.structure.variables.pow(3)).min(most) };
+        Self {
+            start,
+            tried,
+            solved: (0..tried)
+                .filter_map(|_| Timeline::solve(&mut solver, &problem.prior.draw(&mut rng)).ok())
+                .collect(),
+        }
+    }
+
+    /// Of the last regime, from the starting values on.
+    pub fn solutions(&self) -> impl Iterator<Item = &Solution> {
+        self.start.iter().chain(&self.solved).map(Timeline::last)
+    }
+}
+
+/// Gives the warnings. Unless the cells `may_fail`, a model that nothing solves is an error.
+pub fn before_sampling(
+    problem: &Problem,
+    observations: &Observations,
+    survey: &Survey,
+    may_fail: bool,
+) -> Result<Vec<String>> {
+    let file = &problem.file;
+    if file.estimated.is_empty() {
+        return Err(file
+            .source
+            .error(file.model_span.clone(), "nothing is estimated")
+            .note("add an `estimated_params` block"));
+    }
+    if let Some(line) = file.estimated.iter().find(|line| matches!(line.name.as_str(), "chain" | "draw")) {
+        return Err(file
+            .source
+            .error(line.span.clone(), format!("`{}` names an axis of the stored draws", line.name))
+            .note("rename the parameter"));
+    }
+    check_singularity(problem, survey)?;
+    let mut warnings = file.notes.clone();
+    match &survey.start {
+        Err(error) if survey.solved.is_empty() && !may_fail => {
+            return Err(error.clone().note(format!("nor does any of {} prior draws have a solution", survey.tried)));
+        }
+        Err(error) => warnings.push(format!("{}; the searches start from prior draws", error.in_one_line())),
+        Ok(_) => {}
+    }
+    let gap = |(name, count, _): (&str, usize, usize)| {
+        format!("`{name}` is missing in {count} of {} rows, which the filter skips", observations.periods())
+    };
+    warnings
+        .extend(observations.gaps().into_iter().map(gap).chain(stale_assignments(file)).chain(prior_warnings(problem)));
+    warnings.extend(unexpected_data(problem, observations, survey));
+    Ok(warnings)
+}
+
+fn singular(file: &ModFile, why: String) -> Error {
+    let error = file.source.error(file.observed_span.clone(), format!("the model is stochastically singular: {why}"));
+    error.note("observe fewer series, or add shocks or measurement errors with a variance above zero")
+}
+
+pub fn check_singularity(Problem { file, model, .. }: &Problem, survey: &Survey) -> Result<()> {
+    let (sources, observables) = (model.sources_of_noise(), model.observed.len());
+    let mut each = survey.solutions().take(4).map(dependent_series);
+    let always = each.next().filter(|_| each.all(|series| !series.is_empty())).unwrap_or_default();
+    let names =
+        always.iter().map(|&series| file.variables[file.observed[series]].name.as_str()).collect::<Vec<_>>().join(", ");
+    let dependence = match always.len() {
+        0 => String::new(),
+        1 => format!("nothing moves {names}"),
+        _ => format!("an exact relation ties {names} together"),
+    };
+    if sources < observables {
+        let counts =
+            format!("{}, but only {sources} shocks and measurement errors", counted(observables, "observable"));
+        return Err(singular(file, if always.is_empty() { counts } else { format!("{counts}; {dependence}") }));
+    }
+    if always.is_empty() { Ok(()) } else { Err(singular(file, dependence)) }
+}
+
+/// Parameters that the model uses, and that were computed once from something that is estimated or was changed later.
+pub fn stale_assignments(file: &ModFile) -> Vec<String> {
+    let formulas = file.steady_formulas.iter().flatten();
+    let roots: Vec<_> = file
+        .equations
+        .iter()
+        .map(|equation| equation.residual)
+        .chain(formulas.clone().map(|(_, formula)| *formula))
+        .collect();
+    let is_estimated = |index: usize| file.estimated.iter().any(|line| line.quantity == Quantity::Parameter(index));
+    let is_amended =
+        |index: usize| file.source.amendments.is_some_and(|from| file.parameters[index].assigned_at.start >= from);
+    let warning = |leaf: Leaf| {
+        let Leaf::Parameter(index) = leaf else { return None };
+        let symbol = Some(&file.parameters[index])
+            .filter(|_| !is_estimated(index) && formulas.clone().all(|(named, _)| *named != Named::Parameter(index)))?;
+        let source = &file.parameters
+            [*symbol.computed_from.iter().find(|&&other| is_estimated(other) || is_amended(other))?]
+        .name;
+        let place = file.source.place(symbol.assigned_at.clone());
+        Some(format!(
+            "`{}` is computed once from `{source}` at {place}, and stays stale when `{source}` moves; define it with `#` in the model block",
+            symbol.name
+        ))
+    };
+    file.graph.leaves(&roots).into_iter().filter_map(warning).collect()
+}
+
+pub fn prior_warnings(problem: &Problem) -> Vec<String> {
+    let named = |test: fn(&crate::prior::Marginal) -> bool| {
+        problem
+            .prior
+            .marginals
+            .iter()
+            .filter(|marginal| test(marginal))
+            .map(|marginal| marginal.name.as_str())
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let kinds = [
+        (
+            named(|marginal| marginal.family.is_infinite_at_an_edge()),
+            "has an infinite density at an edge; a smaller standard deviation would avoid that",
+        ),
+        (
+            named(|marginal| !marginal.family.is_proper()),
+            "is flat without bounds, so the marginal likelihood cannot be compared with any other",
+        ),
+    ];
+    kinds
+        .into_iter()
+        .filter(|(names, _)| !names.is_empty())
+        .map(|(names, fault)| format!("the prior of {names} {fault}"))
+        .collect()
+}
+
+/// Series whose mean or spread is far from those of samples as long from the prior.
+fn unexpected_data(problem: &Problem, observations: &Observations, survey: &Survey) -> Vec<String> {
+    let (data, mut rng) = (&problem.data, stream(0, "prior predictive", 0));
+    let simulated: Vec<_> = survey
+        .solved
+        .iter()
+        .filter_map(|solution| Some(solution.simulate(&mut rng, data.nrows()).ok()?.data))
+        .collect();
+    let at_start = survey.start.as_ref().ok().and_then(|start| Some(start.simulate(&mut rng, data.nrows()).ok()?.data));
+    let warning = |(series, name): (usize, &String)| {
+        let range = |of: fn(&[f64]) -> f64| {
+            let all = sorted(simulated.iter().map(|sample| of(sample.column(series).as_slice())));
+            // Heavy tails can leave the whole middle of a prior far from values that its author found natural.
+            let own = at_start.as_ref().map_or(f64::NAN, |sample| of(sample.column(series).as_slice()));
+            (of(data.column(series).as_slice()), quantile(&all, 0.05).min(own), quantile(&all, 0.95).max(own))
+        };
+        let ((level, low, high), (spread, narrow, wide)) = (range(mean), range(deviation));
+        // A series with a unit root may stand anywhere.
+        let has_level = survey
+            .solved
+            .first()?
+            .last()
+            .covariance()
+            .is_ok_and(|all| !all[(problem.model.observed[series], problem.model.observed[series])].is_nan());
+        let (what, value, from, to) = match () {
+            () if simulated.len() < 20 => return None,
+            () if spread > TOLERATED_RATIO * wide || spread < narrow / TOLERATED_RATIO => {
+                ("standard deviation", spread, narrow, wide)
+            }
+            () if has_level && (level - level.clamp(low.min(high), high.max(low))).abs() > high - low => {
+                ("mean", level, low, high)
+            }
+            () => return None,
+        };
+        Some(format!(
+            "the {what} of `{name}` is {value:.4}, far outside the prior predictive range of {from:.4} to {to:.4}; check its units, mean and trend against its observation equation"
+        ))
+    };
+    observations.names.iter().enumerate().filter_map(warning).collect()
+}

@@ -1,0 +1,153 @@
+//! Analyses of the likelihood itself: its maxima, its surfaces, and what it recovers from artificial data.
+
+use ndarray::{Array1, Array2, arr0};
+use rand::{Rng, RngExt};
+
+use super::inquirer::Inquirer;
+use crate::analysis::{Collection, Keep, Recovery, Searches, Surface, Timeline, selection};
+use crate::density::Rejection;
+use crate::error::Result;
+use crate::likelihood::{Likelihood, Posterior, Unweighted};
+use crate::numeric::{deviation, mean};
+use crate::sampler::{Peak, climb, robust_search};
+use crate::study::work::interruptible::Interruptible;
+
+/// Without a range, an axis reaches so many posterior deviations to each side.
+const REACH: f64 = 6.0;
+
+/// A surface goes through the likeliest of the posterior mean and so many draws.
+const CENTRES: usize = 20;
+
+/// Why a point of a surface has no likelihood, or that it has one.
+#[derive(Clone, Copy)]
+pub enum Terrain {
+    Solved,
+    Indeterminate,
+    Explosive,
+    Undefined,
+}
+
+impl Terrain {
+    fn of(log_likelihood: Result<f64, Rejection>) -> Self {
+        match log_likelihood {
+            Ok(_) => Self::Solved,
+            Err(Rejection::Indeterminate) => Self::Indeterminate,
+            Err(Rejection::NoStableSolution) => Self::Explosive,
+            Err(_) => Self::Undefined,
+        }
+    }
+}
+
+fn series(draws: &[Vec<f64>], parameter: usize) -> Vec<f64> {
+    draws.iter().map(|draw| draw[parameter]).collect()
+}
+
+impl Inquirer<'_> {
+    fn unweighted(&self, likelihood: Likelihood) -> Interruptible<'_, Unweighted> {
+        Interruptible(Unweighted(Posterior::new(self.problem.prior.clone(), likelihood)), self.stop)
+    }
+
+    fn search<R: Rng>(&self, density: &mut Interruptible<Unweighted>, points: usize, rng: &mut R) -> Option<Peak> {
+        let prior = &self.problem.prior;
+        robust_search(density, &self.problem.scales, points, rng, |rng| prior.unconstrain(&prior.draw(rng)))
+    }
+
+    /// A search that found nothing is counted.
+    fn reported(&self, peak: Result<Peak, Rejection>) -> Collection {
+        let mut found = Collection::default();
+        match peak {
+            Ok(peak) => {
+                found.add("parameters", Keep::Draws, Array1::from(self.problem.prior.parameters_at(&peak.point).0));
+                found.add("log_likelihood", Keep::Draws, arr0(peak.log_density));
+            }
+            Err(cause) => found.add_failure(0, cause, 1),
+        }
+        found
+    }
+
+    /// Every fourth search has the cell's draws as its points, since random ones may all be far from the top.
+    pub fn maximise(&self, searches: Searches, start: usize) -> Result<Collection> {
+        let (problem, mut rng) = (self.problem, self.stream("maximum", start));
+        let mut density = self.unweighted(problem.likelihood(self.cell.var));
+        let peak = if start.is_multiple_of(4) {
+            let draws = self.draws(self.inquiry.draws.max(searches.points))?;
+            let draw = |rng: &mut _| problem.prior.unconstrain(&draws[RngExt::random_range(rng, 0..draws.len())]);
+            robust_search(&mut density, &problem.scales, searches.points.div_ceil(10), &mut rng, draw)
+        } else {
+            self.search(&mut density, searches.points, &mut rng)
+        };
+        Ok(self.reported(peak.ok_or(Rejection::NotFinite)))
+    }
+
+    /// One artificial sample, and the best of a climb from the truth and of the robust searches.
+    pub fn recover(&self, request: &Recovery, replication: usize) -> Collection {
+        let (problem, mut rng) = (self.problem, self.stream(&format!("recovery{}", request.periods), replication));
+        let truth = problem.start_with(&request.values);
+        let timeline = Timeline::solve(&mut problem.solver(), &truth);
+        self.reported(timeline.and_then(|timeline| timeline.simulate(&mut rng, request.periods)).and_then(|sample| {
+            let mut density = self.unweighted(Likelihood::of_dsge(problem.solver(), &sample.data, 0, problem.opening));
+            let near = climb(&mut density, &problem.prior.unconstrain(&truth), &problem.scales, None).0;
+            let others = (0..request.searches.starts)
+                .filter_map(|_| self.search(&mut density, request.searches.points, &mut rng));
+            near.into_iter()
+                .chain(others)
+                .max_by(|a, b| a.log_density.total_cmp(&b.log_density))
+                .ok_or(Rejection::NotFinite)
+        }))
+    }
+
+    /// The mean of a curved posterior lies off its ridge, so some draws compete with it.
+    fn centre(&self, draws: &[Vec<f64>]) -> Vec<f64> {
+        let means = (0..self.problem.prior.dimension()).map(|index| mean(&series(draws, index))).collect();
+        let (spread, mut likelihood) =
+            (draws.iter().step_by(draws.len().div_ceil(CENTRES)).cloned(), self.problem.likelihood(self.cell.var));
+        let heights =
+            spread.chain([means]).map(|theta| (likelihood.log_likelihood(&theta).unwrap_or(f64::NEG_INFINITY), theta));
+        heights.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
+    }
+
+    /// One slice across the first axis, with all other parameters at the centre.
+    pub fn surface(&self, request: &Surface, slice: usize) -> Result<Collection> {
+        let (problem, draws, count) = (self.problem, self.draws(self.inquiry.draws)?, request.points);
+        let mut theta = self.centre(&draws);
+        let names = problem.prior.names();
+        let axis = |(name, range): (&String, &Option<[f64; 2]>)| {
+            let index = names.iter().position(|other| other == name)?;
+            let (support, reach) = (problem.prior.marginals[index].support, REACH * deviation(&series(&draws, index)));
+            let [from, to] =
+                range.unwrap_or([(theta[index] - reach).max(support.lower), (theta[index] + reach).min(support.upper)]);
+            Some((index, Array1::from_shape_fn(count, |at| from + (to - from) * (at as f64 + 0.5) / count as f64)))
+        };
+        let (axes, mut found): (Vec<_>, _) =
+            (request.parameters.iter().filter_map(axis).collect(), Collection::default());
+        found.add("axes", Keep::Mean, Array2::from_shape_fn((axes.len(), count), |(axis, at)| axes[axis].1[at]));
+        found.add("centre", Keep::Mean, Array1::from_iter(axes.iter().map(|axis| theta[axis.0])));
+
+        let seen = selection::observables(&problem.file, &request.observables);
+        let data =
+            problem.data.map_with_location(|_, series, value| if seen.contains(&series) { value } else { f64::NAN });
+        let mut likelihood = match self.cell.var.filter(|_| request.observables.is_empty()) {
+            None => Likelihood::of_dsge(problem.solver(), &data, problem.presample, problem.opening),
+            var => problem.likelihood(var),
+        };
+        let (size, mut values) = (count.pow(axes.len() as u32 - 1), Vec::new());
+        for point in slice * size..(slice + 1) * size {
+            self.stop.check()?;
+            for (place, (index, values)) in axes.iter().rev().enumerate() {
+                theta[*index] = values[point / count.pow(place as u32) % count];
+            }
+            values.push(likelihood.log_likelihood(&theta));
+        }
+        found.add(
+            "terrain",
+            Keep::Draws,
+            Array1::from_iter(values.iter().map(|value| f64::from(Terrain::of(*value) as u8))),
+        );
+        found.add(
+            "log_likelihood",
+            Keep::Draws,
+            Array1::from_iter(values.iter().map(|value| value.unwrap_or(f64::NAN))),
+        );
+        Ok(found)
+    }
+}

@@ -1,0 +1,5 @@
+//! What a run folder says.
+
+pub mod cells;
+pub mod summary;
+pub mod warnings;

@@ -1,0 +1,226 @@
+//! What a reader of the results must be told, in words.
+
+use super::cells::{CellResult, Results};
+use crate::analysis::{Benchmark, Findings, Request};
+use crate::density::Rejection;
+use crate::sampler::Move;
+use crate::study::inquiry::queue::Inquiry;
+use crate::study::work::assessment::Assessment;
+use crate::text::counted;
+
+/// A share of divergent trajectories above this may bias the draws.
+const MOST_DIVERGENT: f64 = 0.01;
+
+const MOST_NAMED: usize = 8;
+
+impl Results {
+    /// Those from before sampling come first.
+    pub fn warnings(&self) -> Vec<String> {
+        self.study.warnings.iter().cloned().chain(self.findings()).collect()
+    }
+
+    /// Those from the results.
+    pub fn findings(&self) -> Vec<String> {
+        let of_cells = self.cells.iter().flat_map(|result| {
+            self.cell_warnings(result).into_iter().map(|text| format!("{}: {text}", result.cell.id))
+        });
+        let of_analyses = self.cells.iter().flat_map(|result| self.analysis_warnings(result));
+        of_cells
+            .chain(of_analyses)
+            .chain(self.approximations())
+            .chain(self.rival_modes())
+            .chain(self.edge_of_grid())
+            .collect()
+    }
+
+    fn analysis_warnings(&self, result: &CellResult) -> Vec<String> {
+        let of_one = |(inquiry, findings): &(Inquiry, Option<Findings>)| match findings {
+            Some(findings) => shortcomings(inquiry, findings),
+            None => {
+                vec![format!("the analysis `{}` has not run; run the same command to continue", inquiry.request.name())]
+            }
+        };
+        let all = self
+            .analyses(result)
+            .map_or_else(|error| vec![error.in_one_line()], |all| all.iter().flat_map(of_one).collect());
+        all.into_iter().map(|text| format!("{}: {text}", result.cell.id)).collect()
+    }
+
+    fn approximations(&self) -> Option<String> {
+        let ids: Vec<&str> =
+            self.cells.iter().filter(|result| result.is_approximate()).map(|result| result.cell.id.as_str()).collect();
+        let which = if ids.len() == self.cells.len() { "every cell".to_owned() } else { ids.join(", ") };
+        (!ids.is_empty()).then(|| format!("the figures of {which} are Laplace's approximation, not sampled; sampler.preset = \"full\" samples them all"))
+    }
+
+    fn cell_warnings(&self, result: &CellResult) -> Vec<String> {
+        let Some(done) = result.assessment() else {
+            return vec![
+                result.failure().map_or("not finished; run the same command to continue".to_owned(), |reason| {
+                    format!("failed, since {reason}")
+                }),
+            ];
+        };
+        let (settings, names, mut warnings) = (&self.study.sampler, self.problem(result).prior.names(), Vec::new());
+        if !done.has_converged(settings) && !done.is_approximate {
+            warnings.push(self.shortfall(done, &names));
+        } else if done.evidence.standard_error > settings.max_error {
+            warnings.push(format!(
+                "the log marginal likelihood's error is {:.3}, above the goal of {}",
+                done.evidence.standard_error, settings.max_error
+            ));
+        }
+        if result.laplace().is_none() {
+            let mut flat: Vec<&str> = result
+                .state
+                .modes
+                .iter()
+                .flat_map(|mode| &mode.irregular)
+                .map(|&index| names[index].as_str())
+                .collect();
+            flat.sort_unstable();
+            flat.dedup();
+            if flat.len() > MOST_NAMED {
+                flat.splice(MOST_NAMED.., ["and others"]);
+            }
+            warnings.push(format!(
+                "the posterior is flat or cut off at a mode along {}, so Laplace's approximation is {}",
+                flat.join(", "),
+                if done.is_approximate { "rough" } else { "withheld" }
+            ));
+        }
+        let tally = result.state.tally();
+        let (divergences, iterations) =
+            (tally.divergences, tally.moves.get(&Move::Trajectory).map_or(0, |moves| moves.0));
+        if divergences as f64 > MOST_DIVERGENT * iterations as f64 {
+            warnings.push(format!("{divergences} of {iterations} trajectories diverged; compare with method = \"mh\""));
+        }
+        warnings
+    }
+
+    fn shortfall(&self, done: &Assessment, names: &[String]) -> String {
+        let settings = &self.study.sampler;
+        let mut worst: Vec<_> = names.iter().zip(&done.convergence.parameters).collect();
+        worst.sort_by(|a, b| b.1.rhat.total_cmp(&a.1.rhat));
+        let worst: Vec<String> = worst
+            .iter()
+            .take(3)
+            .map(|(name, of)| format!("{name} (R-hat {:.3}, ESS {:.0})", of.rhat, of.ess_bulk))
+            .collect();
+        let key = if settings.draws.is_some() { "draws" } else { "max_draws" };
+        let needed = Some(done.length_needed(settings)).filter(|needed| needed.is_finite());
+        let remedy = needed.map_or(format!("raise sampler.{key}"), |needed| {
+            format!("about {:.0} draws a chain may do: raise sampler.{key}", (needed / 100.0).ceil() * 100.0)
+        });
+        format!(
+            "not converged after {} draws a chain; worst are {}; {remedy} and run again",
+            done.length,
+            worst.join(", ")
+        )
+    }
+
+    pub fn describe(&self, result: &CellResult) -> String {
+        let form = result.cell.var.map_or("The DSGE model".into(), |var| {
+            format!("The {} with lambda = {} and {}", var.kind(), var.lambda, counted(var.lags, "lag"))
+        });
+        let variant = &self.study.variants[result.cell.variant].name;
+        if result.cell.variant == 0 && variant == "base" { form } else { format!("{form} in the variant {variant}") }
+    }
+
+    /// In words, for one cell.
+    pub fn describe_modes(&self, result: &CellResult) -> Option<String> {
+        let (modes, names) = (&result.assessment()?.modes, self.problem(result).prior.names());
+        let rival = |mode: &crate::study::work::assessment::RivalMode| {
+            let at = mode.told_by;
+            format!(
+                "{:.0}% has {} near {:.2} rather than {:.2}",
+                100.0 * mode.share,
+                names[at],
+                mode.means[at],
+                modes[0].means[at]
+            )
+        };
+        Some(format!("{} modes: {}", modes.len(), modes.get(1..)?.iter().map(rival).collect::<Vec<_>>().join("; ")))
+    }
+
+    fn rival_modes(&self) -> Option<String> {
+        let described: Vec<(&CellResult, String)> =
+            self.cells.iter().filter_map(|result| Some((result, self.describe_modes(result)?))).collect();
+        let (example, modes) =
+            described.iter().max_by(|a, b| a.0.log_marginal_likelihood().total_cmp(&b.0.log_marginal_likelihood()))?;
+        let cells = counted(described.len(), "cell");
+        Some(format!(
+            "the posterior has several modes in {cells}, and the estimates average over them; {} has {modes}",
+            example.cell.id
+        ))
+    }
+
+    /// An infinite weight is no edge, and nor is the smallest proper one.
+    fn edge_of_grid(&self) -> Option<String> {
+        let best = self.best()?;
+        let (var, problem) = (best.cell.var?, self.problem(best));
+        let weights: Vec<f64> = self
+            .study
+            .cells
+            .iter()
+            .filter_map(|cell| cell.var.filter(|_| cell.variant == best.cell.variant))
+            .filter(|other| (other.lags, other.relations) == (var.lags, var.relations))
+            .map(|other| other.lambda.0)
+            .collect();
+        let least = problem.least_weight(var).0;
+        let advice = match var.lambda.0 {
+            _ if weights.len() < 2 => return None,
+            weight if weight > least * 1.001 && weights.iter().all(|&other| other >= weight) => {
+                format!("add smaller weights, down to {least:.3}")
+            }
+            weight if weight.is_finite() && weights.iter().all(|&other| other <= weight) => {
+                "add larger weights, or \"inf\"".to_owned()
+            }
+            _ => return None,
+        };
+        Some(format!("the best lambda, {}, is at the edge of the grid: {advice}", var.lambda))
+    }
+}
+
+fn shortcomings(inquiry: &Inquiry, findings: &Findings) -> Vec<String> {
+    let name = inquiry.request.name();
+    let failure = |part: usize, cause: Rejection, count: usize| {
+        let lacks = |total: usize, what: &str| {
+            format!("the analysis `{name}` lacks {count} of {total} {what}, in which {}", cause.explanation())
+        };
+        Some(match &inquiry.request {
+            // A policy's own table counts its failures.
+            Request::Policy(_) if part > 0 => return None,
+            Request::Maximum(searches) => lacks(searches.starts, "searches"),
+            Request::Recovery(recovery) => lacks(recovery.replications, "replications"),
+            Request::Covariances { .. } => lacks(1, "modes"),
+            Request::Benchmarks(_) => format!(
+                "the {} failed at {}: {}",
+                Benchmark::ALL[part].label(),
+                counted(count, "origin"),
+                cause.explanation()
+            ),
+            Request::Bvar(bvar) if cause == Rejection::NoStableVar => format!(
+                "at a looseness of {}, the BVAR's Gibbs sampler found almost no stable draw and stopped; lower the looseness, or make the series stationary",
+                bvar.looseness[part]
+            ),
+            Request::Bvar(bvar) => {
+                format!("at a looseness of {}, the BVAR failed: {}", bvar.looseness[part], cause.explanation())
+            }
+            _ => lacks(inquiry.draws, "draws"),
+        })
+    };
+    let failures = findings
+        .failures
+        .iter()
+        .flat_map(|(&part, causes)| causes.iter().filter_map(move |(&cause, &count)| failure(part, cause, count)));
+    let looseness = if let Request::Bvar(bvar) = &inquiry.request { &bvar.looseness[..] } else { &[] };
+    let unconverged = looseness.iter().enumerate().filter(|(part, _)| {
+        findings.bands.get(&format!("{part}/convergence")).is_some_and(|band| band.mean[[3]] == 0.0)
+    });
+    failures
+        .chain(unconverged.map(|(_, value)| {
+            format!("at a looseness of {value}, the BVAR's chains have not converged; raise analysis.bvar.draws")
+        }))
+        .collect()
+}

@@ -1,0 +1,13 @@
+//! A run: each cell's stages, their tasks, and who does them when.
+
+pub mod assessment;
+pub mod cell;
+pub mod continuation;
+pub mod interruptible;
+pub mod launch;
+pub mod plan;
+pub mod progress;
+pub mod starts;
+pub mod task;
+pub mod tempering;
+pub mod worker;
