@@ -67,7 +67,12 @@ fn print_priors(Inspection { problem, survey, .. }: &Inspection) -> Result<()> {
             .map(|probability| if prior.family.is_proper() { prior.quantile(probability) } else { f64::NAN });
         [prior.name.as_str().into(), prior.family.name().into(), shape.join(", ").into()]
             .into_iter()
-            .chain(quantiles.into_iter().chain([prior.start]).map(Entry::rounded))
+            .chain(
+                quantiles
+                    .into_iter()
+                    .chain([prior.start])
+                    .map(|value| Entry::beside(value, (quantiles[2] - quantiles[0]) / 3.0)),
+            )
             .collect()
     });
     print(format_args!(

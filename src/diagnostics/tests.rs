@@ -115,3 +115,18 @@ fn the_mpsrf_is_the_variance_ratio_of_the_worst_combination() {
     };
     assert_near(mpsrf(draws.view()), (0..3_142).map(|step| ratio(f64::from(step) / 1e3)).fold(0.0, f64::max), 1e-5);
 }
+
+/// From `coda` too.
+#[test]
+fn gewekes_test_sees_a_dependence_fourteen_draws_back() {
+    let mut chain = portable_chains((1, 400), 0.0, 0.0, 0.5_f64.powi(30)).row(0).to_vec();
+    (14..400).for_each(|draw| chain[draw] += 0.8 * chain[draw - 14]);
+    assert_near(geweke(&chain), 2.26800004, 1e-6);
+}
+
+#[test]
+fn the_fewest_draws_that_can_give_a_figure_do() {
+    assert!(effective_size(autoregression(1, 3, 0.0).view()).is_finite());
+    assert!(within_and_between(autoregression(2, 2, 0.0).insert_axis(Axis(2)).view()).is_some());
+    assert_eq!(quantile(&[0.0, f64::INFINITY, f64::INFINITY], 0.75), f64::INFINITY);
+}

@@ -2,9 +2,10 @@ use ndarray::{Array3, Axis};
 
 use super::*;
 use crate::density::Density;
+use crate::diagnostics::effective_size;
 use crate::linalg::testing::{assert_near, gaussian, seeded};
 use crate::sampler::testing::{LOG_MASS, SIZE, Target, find_modes, sample};
-use crate::sampler::{Mixture, Mode, Moves};
+use crate::sampler::{Locator, Mixture, Mode, Moves};
 
 fn estimates(target: &mut Target) -> (Estimate, [f64; 7]) {
     let (proposal, points) = sample(target, Moves::Metropolis(0.1));
@@ -68,4 +69,30 @@ fn the_bridges_standard_error_is_its_spread_over_replications() {
         // Three standard errors of a mean of 200 chi-squares.
         assert_near((0..200).map(|_| squared_score()).sum::<f64>() / 200.0, 1.0, 0.3);
     }
+}
+
+#[test]
+fn only_an_irregular_mode_that_matters_withholds_laplace() {
+    let regular = find_modes(&mut Target::normal()).remove(0);
+    let with_rival = |depth: f64| {
+        laplace(&[regular.clone(), Mode { log_mass: regular.log_mass - depth, irregular: vec![0], ..regular.clone() }])
+    };
+    assert_near(with_rival(4.5).unwrap(), regular.log_mass + (-4.5_f64).exp().ln_1p(), 1e-10);
+    assert_eq!(with_rival(3.5), None);
+}
+
+#[test]
+fn the_bridge_is_the_fixed_point_of_meng_and_wongs_optimal_weights() {
+    let mut target = Target::two_modes();
+    let (proposal, points) = sample(&mut target, Moves::Metropolis(0.1));
+    let log_densities = points.map_axis(Axis(2), |point| target.log_density(&point.to_vec()).unwrap());
+    let mut locator = Locator::new(&proposal.mixture);
+    let own = &log_densities - points.map_axis(Axis(2), |point| locator.location(&point.to_vec()).log_density);
+    let fresh = importance_weights(&mut target, &proposal.mixture, &mut seeded(3), 500);
+    let weighed = WeighedDraws::new(&proposal.mixture, points.view(), log_densities.view());
+    let (value, independent) = (weighed.bridge(3_000, &fresh).value, effective_size(own.view()).min(12_000.0));
+    let bridge = |weight: f64| 1.0 / (independent * (weight - value).exp() + 500.0);
+    let from_fresh = fresh.iter().map(|&weight| (weight - value).exp() * bridge(weight)).sum::<f64>() / 500.0;
+    assert_near(from_fresh / own.mapv(bridge).mean().unwrap(), 1.0, 1e-8);
+    assert!(weighed.bridge(1, &fresh).value.is_nan());
 }

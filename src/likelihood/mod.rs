@@ -1,10 +1,14 @@
 //! The density of the data given the parameters.
 
+#[cfg(test)]
+mod break_tests;
 mod diffuse;
 mod dsge_var;
 mod kalman;
 mod kalman_adjoint;
 mod posterior;
+#[cfg(test)]
+pub mod testing;
 #[cfg(test)]
 mod tests;
 mod var_moments;

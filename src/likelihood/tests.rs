@@ -7,7 +7,7 @@ use rand::RngExt;
 use statrs::function::gamma::ln_gamma;
 
 use super::*;
-use crate::density::Density;
+use crate::density::{Density, Rejection};
 use crate::linalg::Dense;
 use crate::linalg::testing::{assert_near, gaussian, seeded};
 use crate::model::Model;
@@ -47,7 +47,7 @@ fn log_determinant(matrix: &Dense) -> f64 {
 }
 
 /// Of the columns of `errors`, each normal with mean zero.
-fn normal_density(errors: &Dense, covariance: &Dense) -> f64 {
+pub fn normal_density(errors: &Dense, covariance: &Dense) -> f64 {
     let squares = errors.dot(&(covariance.clone().try_inverse().unwrap() * errors));
     -0.5 * (errors.len() as f64 * TAU.ln() + errors.ncols() as f64 * log_determinant(covariance) + squares)
 }
@@ -232,4 +232,40 @@ fn the_diffuse_likelihood_is_the_limit_of_a_wide_start() {
     let mut diffuse =
         Likelihood::of_dsge(Solver::new(model, Stability::UNIT_ROOTS_ALLOWED), &data, 0, Opening::Diffuse);
     assert_near(diffuse.log_likelihood(&[]).unwrap(), normal_density(&errors, &covariance) + 0.5 * width.ln(), 1e-4);
+}
+
+#[test]
+fn complete_data_take_the_fast_recursions_until_the_gain_has_settled_in_any_units() {
+    let filtered = |unit: f64| {
+        let model = compiled(&format!(
+            "var x y; varexo e u; varobs y; shocks; var e; stderr {unit:e}; var u; stderr {unit:e}; end;
+            model; x = 0.9*x(-1) + e; y = x + u; end;"
+        ));
+        let mut filter =
+            Kalman::new(&model, &(unit * gaussian(&mut seeded(7), 200, 1)), 0..200, 0, Opening::Stationary);
+        let mut solver = Solver::new(model, Stability::STATIONARY);
+        let value = solver.solve(&[]).and_then(|()| filter.log_likelihood(&solver, false)).unwrap();
+        (filter.form, value + 200.0 * unit.ln())
+    };
+    let (form, value) = filtered(1.0);
+    assert!(matches!(form, kalman::Form::Chandrasekhar(5..100)));
+    for (other_form, other_value) in [1e-5, 1e5].map(filtered) {
+        assert!(other_form == form);
+        assert_near(other_value, value, 1e-9);
+    }
+}
+
+#[test]
+fn the_diffuse_opening_may_outlast_the_data_and_refuses_a_series_without_noise() {
+    let of_one_row = |z: &str| {
+        let model = compiled(&format!(
+            "var p q z; varexo e u; shocks; var e = 1; var u = 1; end; varobs p z;
+            model; p = p(-1) + q(-1); q = q(-1) + e; z = {z}; end;"
+        ));
+        Likelihood::of_dsge(Solver::new(model, Stability::UNIT_ROOTS_ALLOWED), &Dense::zeros(1, 2), 0, Opening::Diffuse)
+            .log_likelihood(&[])
+    };
+    // p has two states' diffuse variance, and z a variance of one.
+    assert_near(of_one_row("u").unwrap(), -TAU.ln() - 0.5 * 2_f64.ln(), 1e-12);
+    assert_eq!(of_one_row("0"), Err(Rejection::StochasticSingularity));
 }

@@ -256,3 +256,25 @@ fn either_triangle_of_the_covariance_is_the_shocks_block() {
         assert_eq!((number(&found["irf"]["e"]["y"][0]), number(&found["variance"]["y"]).round()), (0.5, 9.0));
     }
 }
+
+#[test]
+fn a_variable_declared_in_logs_gets_a_twin_that_responds_in_proportion() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "log.mod",
+        "var(log) y; varexo e; model; y = 1 + 0.5*y(-1) + e; end; initval; y = 1; end; shocks; var e = 1; end;",
+    );
+    let solved = scratch.run("solve log.mod --json").json();
+    assert_near(number(&solved["steady_state"]["LOG_y"]), 2_f64.ln(), 1e-12, "steady state");
+    for (variable, response) in [("y", 0.5), ("LOG_y", 0.25)] {
+        assert_near(number(&solved["irf"]["e"][variable][1]), response, 1e-12, variable);
+    }
+}
+
+#[test]
+fn a_function_that_resizes_a_shock_is_not_skipped() {
+    let scratch = Scratch::new();
+    scratch.write("resize.m", "function resize(size)\nset_shock_stderr_value('e_g', size);");
+    scratch.write("nk.mod", format!("{NK}resize(2)"));
+    scratch.run("solve nk.mod").refused(&["`resize` may change the model"]);
+}

@@ -1,5 +1,6 @@
 //! Runs the directives of a file, and writes out its lines.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -21,8 +22,8 @@ const KNOWN: &str =
 
 pub struct Expansion {
     pub source: Source,
-    /// What `@#echo` printed.
-    pub echoes: Vec<String>,
+    /// What `@#echo` printed, and each of the given definitions that had no effect.
+    pub notes: Vec<String>,
 }
 
 /// Each of `defines` is `NAME=VALUE`, or `NAME` for true; a value that is a bare word is a string.
@@ -42,11 +43,16 @@ pub fn expand_text(path: &Path, text: &str, defines: &[String]) -> Result<Expans
         let value =
             value.map_err(|cause| Error::input(format!("cannot define the macro variable `{define}`")).note(cause))?;
         expander.scope.variables.insert(name.to_owned(), value);
+        expander.scope.unread.insert(name.to_owned());
+        expander.unmentioned.insert(name.to_owned());
     }
     expander.folders.push(folder_of(path));
     expander.source.folder = Some(folder_of(path));
     expander.run_file(path, text)?;
-    Ok(Expansion { source: expander.source, echoes: expander.echoes })
+    let unused =
+        |name| format!("defining `{name}` has no effect, since the model never mentions it; check its spelling");
+    expander.notes.extend(expander.unmentioned.iter().map(unused));
+    Ok(Expansion { source: expander.source, notes: expander.notes })
 }
 
 fn folder_of(path: &Path) -> PathBuf {
@@ -79,7 +85,9 @@ struct File {
 struct Expander {
     scope: Scope,
     source: Source,
-    echoes: Vec<String>,
+    notes: Vec<String>,
+    /// Of the given definitions, those that no file has named so far.
+    unmentioned: BTreeSet<String>,
     folders: Vec<PathBuf>,
     open_files: Vec<PathBuf>,
     depth: usize,
@@ -93,6 +101,7 @@ impl Expander {
     }
 
     fn run_file(&mut self, path: &Path, text: &str) -> Result<()> {
+        self.unmentioned.retain(|name| !text.contains(name));
         let mut lines: Vec<Line> = Vec::new();
         for (index, text) in text.lines().enumerate() {
             match lines.last_mut() {
@@ -156,7 +165,7 @@ impl Expander {
                     "for" => at = self.run_for(file, at, rest)?,
                     "include" => self.include(file, at, rest)?,
                     _ if KNOWN.split(' ').any(|known| known == keyword) => {
-                        self.run_simple(file, &keyword, rest).map_err(|cause| self.error(file, at, cause))?;
+                        self.run_simple(file, line, &keyword, rest).map_err(|cause| self.error(file, at, cause))?;
                     }
                     _ => {
                         let error = self.error(file, at, format!("unknown directive `@#{keyword}`"));
@@ -225,9 +234,15 @@ impl Expander {
         self.run_file(&path, &text)
     }
 
-    fn run_simple(&mut self, file: &File, keyword: &str, rest: &str) -> Outcome<()> {
+    fn run_simple(&mut self, file: &File, line: &Line, keyword: &str, rest: &str) -> Outcome<()> {
         match keyword {
-            "define" => return Reader::whole(rest, |reader| self.define(reader)),
+            "define" => {
+                let name = Reader::whole(rest, |reader| self.define(reader))?;
+                if self.scope.unread.remove(&name) {
+                    let place = format!("{}:{}", self.source.file_name(file.index), line.number);
+                    self.notes.push(format!("defining `{name}` has no effect, since {place} defines it again; put that line between `@#ifndef {name}` and `@#endif`"));
+                }
+            }
             "error" => return Err(format!("the model file stops here: {}", self.evaluate(rest)?)),
             "includepath" => {
                 let folder = file.folder.join(self.evaluate(rest)?.to_string());
@@ -239,27 +254,28 @@ impl Expander {
             "echo" => {
                 let echo = self.evaluate(rest)?.to_string();
                 self.scope.spend(STEPS_PER_INCLUDE)?;
-                self.echoes.push(echo);
+                self.notes.push(echo);
             }
             _ => {}
         }
         Ok(())
     }
 
-    fn define(&mut self, reader: &mut Reader) -> Outcome<()> {
+    /// Gives the name.
+    fn define(&mut self, reader: &mut Reader) -> Outcome<String> {
         let name = reader.name()?;
         if reader.take("(") {
             let arguments = reader.list(")", Reader::name)?;
             reader.expect("=")?;
-            self.scope.functions.insert(name, Rc::new((arguments, reader.term()?)));
+            self.scope.functions.insert(name.clone(), Rc::new((arguments, reader.term()?)));
         } else if reader.at_end() {
-            self.scope.variables.insert(name, Value::Bool(true));
+            self.scope.variables.insert(name.clone(), Value::Bool(true));
         } else {
             reader.expect("=")?;
             let value = self.scope.value(&reader.term()?)?;
-            self.scope.variables.insert(name, value);
+            self.scope.variables.insert(name.clone(), value);
         }
-        Ok(())
+        Ok(name)
     }
 
     fn write(&mut self, file: &File, line: &Line) -> Outcome<()> {

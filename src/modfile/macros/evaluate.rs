@@ -1,6 +1,6 @@
 //! Macro variables and functions, and the values of expressions.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::syntax::{Loop, Term};
@@ -14,6 +14,8 @@ const DEEPEST_CALL: usize = 1_000;
 pub struct Scope {
     pub variables: HashMap<String, Value>,
     pub functions: HashMap<String, Rc<(Vec<String>, Term)>>,
+    /// Those defined outside the file, until it looks at them.
+    pub unread: HashSet<String>,
     steps: usize,
     depth: usize,
 }
@@ -28,7 +30,8 @@ impl Scope {
         }
     }
 
-    pub fn is_defined(&self, name: &str) -> bool {
+    pub fn is_defined(&mut self, name: &str) -> bool {
+        self.unread.remove(name);
         self.variables.contains_key(name) || self.functions.contains_key(name)
     }
 
@@ -59,7 +62,8 @@ impl Scope {
         terms.iter().map(|term| self.value(term)).collect()
     }
 
-    fn variable(&self, name: &str) -> Outcome<Value> {
+    fn variable(&mut self, name: &str) -> Outcome<Value> {
+        self.unread.remove(name);
         let unknown = || format!("unknown macro variable `{name}`; set it with `@#define`, or with `-D {name}=VALUE`");
         self.variables.get(name).cloned().ok_or_else(unknown)
     }

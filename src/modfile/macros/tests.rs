@@ -75,3 +75,15 @@ fn faults_and_runaway_expansions_are_refused_with_their_line() {
         assert!(error.contains(message) && error.contains("test.mod:2"), "{error}");
     }
 }
+
+#[test]
+fn a_given_definition_that_has_no_effect_is_noted() {
+    let notes = |text: &str| expand_text(Path::new("test.mod"), text, &["size=2".to_owned()]).unwrap().notes.concat();
+    assert!(notes("\n@#define size = 1\n@{size}").contains("since test.mod:2 defines it again"));
+    assert!(notes("@#define sise = 1").contains("never mentions it"));
+    for sound in
+        ["@#ifndef size\n@#define size = 1\n@#endif", "@#define size = size + 1", "@#if false\n@{size}\n@#endif"]
+    {
+        assert_eq!(notes(sound), "");
+    }
+}

@@ -39,7 +39,7 @@ pub fn read_model_for(job: &Job, variant: Option<&VariantKeys>, until: Until, cu
     if let Some(source) = if until == Until::Estimation { with_saved_mode(job, &file)? } else { None } {
         file = parse(&Arc::new(source), until)?;
     }
-    let (mut notes, reread) = (expansion.echoes, |source: Source| parse(&Arc::new(source), until));
+    let (mut notes, reread) = (expansion.notes, |source: Source| parse(&Arc::new(source), until));
     if !job.keys.blocks.is_empty() {
         let sample = Sample::read(job, &parse(&file.source, Until::Estimation)?, cut)?;
         for block in &job.keys.blocks {
