@@ -9,7 +9,7 @@ use statrs::function::gamma::ln_gamma;
 use super::*;
 use crate::density::{Density, Rejection};
 use crate::linalg::Dense;
-use crate::linalg::testing::{assert_near, gaussian, seeded};
+use crate::linalg::testing::{assert_close, assert_near, gaussian, seeded};
 use crate::model::Model;
 use crate::model::testing::{compiled, random_model, read};
 use crate::prior::Prior;
@@ -193,6 +193,19 @@ fn gradients_match_finite_differences_through_every_stage() {
 }
 
 #[test]
+fn a_var_of_stationary_series_has_its_gradient_in_a_model_with_a_unit_root() {
+    let file = read(
+        "var p w gap; varexo e u; parameters pull; shocks; var e = 1; var u = 1; end; varobs gap;
+        model; p = p(-1) + pull*(w(-1) - p(-1)) + e; w = w(-1) + pull*u; gap = p - w; end;
+        estimated_params; pull, beta_pdf, 0.4, 0.1; end;",
+    );
+    let solver = Solver::new(Arc::new(Model::estimated(&file).unwrap()), Stability::UNIT_ROOTS_ALLOWED);
+    let spec = VarSpec { prior_weight: 1.0, ..VarSpec::plain(2, false) };
+    let likelihood = Likelihood::of_var(solver, &gaussian(&mut seeded(8), 40, 1), 2, spec);
+    assert_gradient(&mut Posterior::new(Arc::new(Prior::new(&file).unwrap()), likelihood), &[0.3]);
+}
+
+#[test]
 fn the_diffuse_likelihood_of_levels_is_the_stationary_one_of_their_changes() {
     let model = "var p q d x unseen; varexo e u; shocks; var e = 1; var u = 2; end;
         model; d = 0.6*d(-1) + e; p = p(-1) + d; q = p - p(-1); x = 0.3*x(-1) + d + u; unseen = unseen(-1) + u; end;";
@@ -268,4 +281,35 @@ fn the_diffuse_opening_may_outlast_the_data_and_refuses_a_series_without_noise()
     // p has two states' diffuse variance, and z a variance of one.
     assert_near(of_one_row("u").unwrap(), -TAU.ln() - 0.5 * 2_f64.ln(), 1e-12);
     assert_eq!(of_one_row("0"), Err(Rejection::StochasticSingularity));
+}
+
+#[test]
+fn an_edges_normal_is_the_slope_of_the_stray_roots_logarithm() {
+    let file = read(
+        "var x; varexo e; parameters rho; shocks; var e = 1; end; varobs x; model; x = rho*x(-1) + e; end;
+        estimated_params; rho, gamma_pdf, 0.5, 0.2; end;",
+    );
+    let likelihood =
+        likelihood_of(Arc::new(Model::estimated(&file).unwrap()), &gaussian(&mut seeded(9), 9, 1), 0, None);
+    let posterior = Posterior::new(Arc::new(Prior::new(&file).unwrap()), likelihood);
+    // The coordinate is that logarithm itself.
+    for density in [&mut Unweighted(posterior.clone()) as &mut dyn Density, &mut posterior.clone()] {
+        let mut normal = [0.0];
+        assert!(density.log_density(&[-0.25]).is_ok() && !density.edge_normal(&mut normal));
+        assert!(density.log_density(&[0.25]).is_err() && density.edge_normal(&mut normal));
+        assert_near(normal[0], 4.0, 1e-4);
+    }
+}
+
+#[test]
+fn two_relations_come_lagged_before_the_observables_in_the_data_and_in_the_model() {
+    let spec = VarSpec { relations: 2, ..VarSpec::plain(1, false) };
+    let data = Dense::from_row_slice(2, 3, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+    assert_eq!(spec.stack(&data, 1..2).as_slice(), [2.0, 3.0, 1.0, 4.0]);
+
+    let model = compiled(&random_model(&mut seeded(10), 4, 3, 0.95));
+    let (mut solver, mut moments) = (Solver::new(model.clone(), Stability::STATIONARY), VarMoments::new(&model, spec));
+    solver.solve(&[]).and_then(|()| moments.update(&solver)).unwrap();
+    let order = [1, 2, 0, 3];
+    assert_close(&moments.whole(), &joint_moments(&model, 2).1.select_rows(&order).select_columns(&order), 1e-9);
 }
