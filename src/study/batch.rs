@@ -60,10 +60,6 @@ impl Profile {
         if let Some((name, _)) = counts.iter().find(|(_, count)| *count == Some(0)) {
             return Err(Error::input(format!("--{name} would be zero")).note("give at least one task and one thread"));
         }
-        if !cfg!(feature = "mpi") && self.tasks > Some(1) {
-            return Err(Error::input("this build has no MPI, so it cannot run as several tasks")
-                .note("give --tasks 1, and the cores with --threads"));
-        }
         let mut options = vec![format!(
             "--job-name={}",
             job_name.replace(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c), "_")
@@ -92,7 +88,7 @@ impl Profile {
             .iter()
             .map(|module| Ok(format!("module load {} || exit\n", quoted(module)?)))
             .collect::<Result<String>>()?;
-        let plugin = quoted(self.mpi.as_deref().unwrap_or(if cfg!(feature = "mpi") { "pmix" } else { "none" }))?;
+        let plugin = quoted(self.mpi.as_deref().unwrap_or("pmix"))?;
         // A login shell is what defines `module`.
         let login = if modules.is_empty() { "" } else { " -l" };
         let command = command.iter().map(|word| quoted(word)).collect::<Result<Vec<_>>>()?.join(" ");
