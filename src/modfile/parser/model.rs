@@ -199,7 +199,15 @@ impl<'a> Parser<'a> {
             let level = self.file.graph.leaf(Leaf::Variable(index, 0));
             let (log, Symbol { name, span, .. }) =
                 (self.file.graph.unary(Unary::Log, level), &self.file.variables[index]);
-            self.define(Symbol { name: format!("LOG_{name}"), span: span.clone(), ..Symbol::default() }, log);
+            let twin = Symbol { name: format!("LOG_{name}"), span: span.clone(), ..Symbol::default() };
+            if self.names.contains_key(twin.name.as_str()) {
+                let error = self
+                    .lexer
+                    .source
+                    .error(twin.span, format!("`var(log)` needs the name `{}`, which is taken", twin.name));
+                return Err(error.note("rename the other"));
+            }
+            self.define(twin, log);
         }
         Ok(())
     }

@@ -68,6 +68,7 @@ fn faults_are_reported_where_they_are() {
         ("estimated_params; e, beta_pdf, 1, 1; end;", "4:19", "stderr e"),
         ("set_shock_stderr_value('y', 1);", "4:1", "not a shock"),
         ("matched_irfs; end;", "4:1", "estimation by moments"),
+        ("var(log) c; var LOG_c; model; c = 1; LOG_c = 0; end;", "4:10", "is taken"),
         ("ramsey_model;", "4:1", "optimal policy"),
     ];
     for (text, place, message) in cases {
