@@ -23,7 +23,7 @@ impl<W: Worker> Threads<W> {
         let start = |index: usize| {
             let ((inbox, tasks), outbox, mut worker) = (channel(), outbox.clone(), worker.clone());
             let serve = move || {
-                crate::linalg::use_one_blas_thread();
+                crate::linalg::use_one_openmp_thread();
                 tasks.iter().try_for_each(|task| {
                     let outcome = catch_unwind(AssertUnwindSafe(|| worker.perform(task)));
                     outbox

@@ -14,7 +14,7 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
-pub use blas_threads::use_one_blas_thread;
+pub use blas_threads::{use_one_blas_thread, use_one_openmp_thread};
 pub use lanes::Kernel;
 pub use matrix::{Matrix, View, ViewMut};
 pub use qz::{OrderedQz, Root};

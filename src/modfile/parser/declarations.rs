@@ -23,10 +23,7 @@ impl<'a> Parser<'a> {
             parser.file.symbol_mut(named).long_name = parser.long_name()?;
             if let Named::Variable(index) = named {
                 parser.model.deflators.extend(deflator.map(|deflator| (index, deflator)));
-                parser
-                    .model
-                    .logged
-                    .extend(Some(index).filter(|index| is_logged && !parser.model.logged.contains(index)));
+                parser.model.logged.extend(is_logged.then_some(index));
             }
             Ok(())
         })

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::Parser;
 use super::expression::Context;
@@ -37,7 +37,7 @@ impl Trend {
 pub struct Pending {
     pub predetermined: Vec<usize>,
     /// Those of `var(log)`.
-    pub logged: Vec<usize>,
+    pub logged: IndexSet<usize>,
     pub deflators: Vec<(usize, Trend)>,
     pub growths: Vec<Trend>,
     dynamic_only: Vec<usize>,

@@ -11,9 +11,10 @@ use crate::text::name_length;
 const DEEPEST_SCRIPT: usize = 20;
 /// Where Dynare keeps the model.
 const MODEL_STATE: &str = "M_ oo_ estim_params_ bayestopt_ options_ ys0_ ex0_";
-/// A function that mentions none of these cannot reach it.
-const WAYS_TO_THE_MODEL: [&str; 6] =
-    ["global", "assignin", "evalin", "set_param_value", "set_shock_stderr_value", "eval("];
+/// Dynare's functions that change the model.
+const SETTERS: &str = "set_param_value set_shock_stderr_value";
+/// A function that mentions none of these, and no setter, cannot reach it.
+const WAYS_TO_THE_MODEL: &str = "global assignin evalin eval(";
 const HARMLESS_CALLS: &str = "disp display fprintf printf sprintf skipline disp_verbose dyntable warning error assert \
     close clc clf clear clearvars format more tic toc pause beep diary echo dbstop addpath rmpath path pkg mkdir save \
     fclose rng rand randn set_dynare_seed set_dynare_threads figure subplot plot bar area hist scatter surf mesh \
@@ -115,8 +116,10 @@ impl Parser<'_> {
                 .filter(|word| name_length(word) > 0 && seen.insert(word.to_string()))
             {
                 let own = self.code_of(word, span)?;
-                if is_among("eval evalc evalin assignin feval set_param_value set_shock_stderr_value", word)
-                    || own.as_ref().is_some_and(|code| WAYS_TO_THE_MODEL.iter().any(|way| code.contains(way)))
+                let mut ways = WAYS_TO_THE_MODEL.split(' ').chain(SETTERS.split(' '));
+                if is_among("eval evalc evalin assignin feval", word)
+                    || is_among(SETTERS, word)
+                    || own.as_ref().is_some_and(|code| ways.any(|way| code.contains(way)))
                 {
                     return Err(self.refuse(span, format!("`{word}` may change the model, and dsgefit cannot run it")));
                 }
@@ -128,7 +131,8 @@ impl Parser<'_> {
     }
 
     fn native_call(&mut self, name: &str, arguments: &str, span: &Span, depth: usize) -> Result<()> {
-        if matches!(name, "set_param_value" | "set_shock_stderr_value" | "load") && self.matlab.mode() != Mode::Run {
+        let sets_values = is_among(SETTERS, name) || name == "load";
+        if sets_values && self.matlab.mode() != Mode::Run {
             return Err(self.refuse(
                 span,
                 format!("whether this `{name}` runs depends on something that dsgefit does not evaluate"),
@@ -142,7 +146,7 @@ impl Parser<'_> {
                 .is_some_and(|line| line.starts_with("function"))
         };
         match (name, self.matlab.arguments(arguments).as_deref()) {
-            ("set_param_value" | "set_shock_stderr_value", Ok([Value::Text(target), value])) => {
+            (_, Ok([Value::Text(target), value])) if is_among(SETTERS, name) => {
                 let value = value.scalar().map_err(|why| self.refuse(span, why))?;
                 self.set_by_name(name == "set_param_value", target, value, span)
             }
@@ -151,7 +155,7 @@ impl Parser<'_> {
                 Ok(())
             }
             ("load", Ok([Value::Text(file), wanted @ ..])) => self.load(file, wanted, span),
-            ("set_param_value" | "set_shock_stderr_value" | "load", failed) => {
+            (_, failed) if sets_values => {
                 Err(self.refuse(span, failed.err().cloned().unwrap_or(format!("dsgefit cannot read this `{name}`"))))
             }
             _ if own.as_ref().is_some_and(|code| !is_function(code)) && !self.matlab.variables.contains_key(name) => {

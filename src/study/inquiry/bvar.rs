@@ -64,8 +64,10 @@ impl Inquirer<'_> {
         let (active, [foreign, _]) = (selection::shocks(&problem.file, &[]), problem.blocks(request).shocks);
         let mut approximations = Approximations::default();
         for theta in &draws {
-            let approximation = var.model_moments(theta).and_then(|moments| layout.approximation(&moments));
-            let (Ok(timeline), Ok(approximation)) = (model.timeline(theta), approximation) else { continue };
+            let Ok(timeline) = model.timeline(theta) else { continue };
+            let Ok(approximation) = var.model_moments(theta).and_then(|moments| layout.approximation(&moments)) else {
+                continue;
+            };
             let of_observables = |all: &Dense| all.select_rows(&timeline.last().observed).select_columns(&active);
             approximations.vars.push(approximation);
             approximations.impacts.push(of_observables(&timeline.last().on_shocks));
@@ -87,13 +89,17 @@ impl Inquirer<'_> {
             (Layout::new(VarSpec::plain(request.lags, problem.has_means()), is_large.collect()), Collection::default());
         let (approximations, stacked) = &self.approximations(request, &layout, (slot == 0).then_some(&mut found))?;
         let shares_of = |var: &Autoregression| recursive_shares(var, &blocks, request);
-        let fitted = Autoregression::from_moments(
-            stacked.tr_mul(stacked),
-            stacked.nrows() as f64,
-            problem.data.ncols(),
-            request.lags,
-        );
-        if let (0, Ok(shares)) = (slot, fitted.and_then(|var| shares_of(&var))) {
+        let fitted = || {
+            Autoregression::from_moments(
+                stacked.tr_mul(stacked),
+                stacked.nrows() as f64,
+                problem.data.ncols(),
+                request.lags,
+            )
+        };
+        if slot == 0
+            && let Ok(shares) = fitted().and_then(|var| shares_of(&var))
+        {
             found.add("least_squares/foreign", Keep::Mean, shares);
         }
         let (part, mut rng) = (slot / chains, self.stream("gibbs", slot));
